@@ -1,0 +1,3 @@
+"""Coded caching with unequal file popularities."""
+
+__version__ = "1.0.0"

@@ -1,0 +1,25 @@
+"""The errors that this package raises on purpose. Each message names the cause and the mend."""
+
+
+class CachingError(Exception):
+    """Base of every error below."""
+
+
+class ParameterError(CachingError, ValueError):
+    """Wrong usage or an impossible parameter (exit code 2)."""
+
+
+class LimitError(ParameterError):
+    """A possible parameter that is past one of this implementation's limits (exit code 2)."""
+
+
+class DataError(CachingError):
+    """Damaged, mismatched or missing data, or a failed read or write (exit code 1)."""
+
+
+class SolverError(CachingError):
+    """The LP solver ended without an optimum (exit code 1)."""
+
+
+class CachingWarning(UserWarning):
+    """The result is right, but probably not what was hoped for."""

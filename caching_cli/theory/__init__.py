@@ -1,0 +1,1 @@
+"""Numbers in, numbers out: the model, rates, the converse, optimisers and baselines."""

@@ -1,0 +1,70 @@
+"""Numbers as callers give them, read exactly."""
+
+from decimal import Decimal, InvalidOperation
+from fractions import Fraction
+from numbers import Integral
+
+from caching_cli.errors import LimitError, ParameterError
+from caching_cli.limits import MAX_DIGITS
+
+Number = int | float | str | Fraction | Decimal
+
+Value = Fraction | float
+"""A rate: a Fraction where it is known exactly, else a float."""
+
+
+def exact(number: Number, name: str = "a number") -> Fraction:
+    """The rational that `number` spells. A float counts as the decimal it prints as.
+
+    >>> exact(0.1), exact("3/4"), exact("2.5e-1")
+    (Fraction(1, 10), Fraction(3, 4), Fraction(1, 4))
+    """
+    if type(number) is Fraction:
+        return number
+    if isinstance(number, Integral):
+        return Fraction(int(number))
+    text = str(number)
+    top, slash, bottom = text.partition("/")
+    try:
+        value = _decimal(top, name)
+        return value / _decimal(bottom, name) if slash else value
+    except InvalidOperation:
+        raise ParameterError(
+            f"{name} must be a finite number such as 2, 0.75 or 3/4, not {text[:40]!r}"
+        ) from None
+    except ZeroDivisionError:
+        raise ParameterError(f"{name} divides by zero: {text[:40]!r}") from None
+
+
+def _decimal(text: str, name: str) -> Fraction:
+    value = Decimal(text)
+    _, digits, exponent = value.as_tuple()
+    if not isinstance(exponent, int):  # nan or inf
+        raise InvalidOperation
+    if len(digits) + abs(exponent) > MAX_DIGITS:
+        raise LimitError(f"{name} has more than {MAX_DIGITS} digits: {text[:40]!r}")
+    return Fraction(value)
+
+
+def whole(number: Number, name: str, least: int, most: int | None = None) -> int:
+    """`number` as an int, refused with the valid range if it is not one or lies outside.
+
+    >>> whole("4", "users", 1)
+    4
+    """
+    value = number if type(number) is int else exact(number, name)
+    if value.denominator != 1 or value < least or (most is not None and value > most):
+        span = f"of at least {least}" if most is None else f"from {least} to {most:,}"
+        raise ParameterError(f"{name} must be a whole number {span}, not {spell(value)}")
+    return int(value)
+
+
+def spell(value: int | Fraction) -> str:
+    """A rational, short enough for an error message.
+
+    >>> spell(Fraction(3, 4)), spell(Fraction(10**30, 7))
+    ('3/4', '1.42857e+29')
+    """
+    if abs(value.numerator) < 10**12 and value.denominator < 10**4:
+        return str(value)
+    return f"{(Decimal(value.numerator) / value.denominator).normalize():.6g}"

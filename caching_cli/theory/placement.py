@@ -1,0 +1,121 @@
+"""What the caches hold of each file (Algorithms 1 and 3)."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+from caching_cli.errors import ParameterError
+from caching_cli.theory.numbers import Number, Value, exact, spell, whole
+
+Shares = tuple[tuple[int, Fraction], ...]
+"""One file's (level, share) pairs: levels rise, shares are positive and sum to 1."""
+
+
+@dataclass(frozen=True, init=False)
+class Placement:
+    """Each file cut into levels: the share at level r is cached by r of the users.
+
+    A level is cut into one equal block per set of r users, and that set caches it.
+
+    >>> Placement(4, [{1: "1/2", 3: "1/2"}, {0: 1}]).allocation
+    (Fraction(2, 1), Fraction(0, 1))
+    """
+
+    users: int
+    levels: tuple[Shares, ...]
+
+    def __init__(self, users: int, levels: Iterable[Mapping[int, Number] | Shares]) -> None:
+        users = whole(users, "users", 1)
+        # A large catalog repeats a few mixes of levels, so each is checked once.
+        checked: dict[tuple[tuple[int, Number], ...], Shares] = {}
+        files = []
+        for shares in levels:
+            key = tuple(shares.items() if isinstance(shares, Mapping) else shares)
+            if key not in checked:
+                checked[key] = _check_shares(users, key)
+            files.append(checked[key])
+        object.__setattr__(self, "users", users)
+        object.__setattr__(self, "levels", tuple(files))
+
+    @classmethod
+    def from_allocation(cls, users: int, allocation: Iterable[Number]) -> Placement:
+        """Each file shared between the two levels next to its allocation (t).
+
+        >>> Placement.from_allocation(4, ["5/2"]).levels
+        (((2, Fraction(1, 2)), (3, Fraction(1, 2))),)
+        """
+        return cls(users, (_neighbours(users, copies) for copies in allocation))
+
+    @property
+    def files(self) -> int:
+        """The number of files."""
+        return len(self.levels)
+
+    @cached_property
+    def allocation(self) -> tuple[Fraction, ...]:
+        """For each file, how many caches hold a byte of it on average (t)."""
+        return tuple(
+            sum((level * share for level, share in shares), Fraction(0)) for shares in self.levels
+        )
+
+
+def _check_shares(users: int, pairs: Iterable[tuple[int, Number]]) -> Shares:
+    shares = sorted(
+        (whole(level, "a level", 0, users), exact(share, "a share")) for level, share in pairs
+    )
+    if len(dict(shares)) != len(shares):
+        raise ParameterError("a file names one level twice")
+    if any(share < 0 for _, share in shares) or sum(share for _, share in shares) != 1:
+        raise ParameterError("the shares of a file's levels must be 0 or more and sum to 1")
+    return tuple((level, share) for level, share in shares if share)
+
+
+def _neighbours(users: int, number: Number) -> Shares:
+    copies = exact(number, "an allocation")
+    if not 0 <= copies <= users:
+        raise ParameterError(
+            f"an allocation must be from 0 to {users} (the number of users), not {spell(copies)}"
+        )
+    level, upper = divmod(copies, 1)
+    return ((level, 1 - upper), (level + 1, upper)) if upper else ((level, Fraction(1)),)
+
+
+def uncached_share(users: int, level: int, peers: int) -> Fraction:
+    """Share of a level that none of `peers` given users caches: c(i, r) in Theorem 2.
+
+    >>> uncached_share(users=4, level=2, peers=1)
+    Fraction(1, 2)
+    """
+    if peers > users:
+        return Fraction(0)
+    # Equal to C(K - i, r) / C(K, r), and cheap at a million users.
+    return Fraction(math.perm(users - level, peers), math.perm(users, peers))
+
+
+def uncached(users: int, shares: Shares, peers: int) -> Fraction:
+    """Share of a whole file that none of `peers` given users caches: g(i, t) in Theorem 2."""
+    return sum(
+        (share * uncached_share(users, level, peers) for level, share in shares), Fraction(0)
+    )
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A placement and its expected rate. `tight` is False if real deliveries may be shorter."""
+
+    placement: Placement
+    rate: Value
+    tight: bool = True
+
+
+@dataclass(frozen=True)
+class LowerBound:
+    """Theorem 2 at an allocation. `tight` is False for a valid bound that it may exceed."""
+
+    allocation: tuple[Fraction, ...]
+    rate: Value
+    tight: bool = True

@@ -1,0 +1,156 @@
+"""The caching problem: users, files, and how often each file is asked for."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+from caching_cli.errors import ParameterError
+from caching_cli.limits import MAX_FILES, check_files
+from caching_cli.theory.numbers import Number, exact, spell, whole
+
+_ONE = Fraction(1)
+_EXACT_ZIPF_BITS = 512
+_ROUNDED_BITS = 120
+
+
+@dataclass(frozen=True)
+class Popularity:
+    """The chance that a user asks for each file (p), as whole weights with no common factor.
+
+    `exact` is False where the weights are rounded, as those of most Zipf laws are.
+
+    >>> Popularity.of([0.8, 0.2]).weights
+    (4, 1)
+    """
+
+    weights: tuple[int, ...]
+    exact: bool = True
+
+    def __post_init__(self) -> None:
+        check_files(len(self.weights))
+        if not any(self.weights) or min(self.weights) < 0:
+            raise ParameterError("popularity needs weights of 0 or more, and one above 0")
+        factor = math.gcd(*self.weights)
+        object.__setattr__(self, "weights", tuple([weight // factor for weight in self.weights]))
+
+    @classmethod
+    def of(cls, weights: Iterable[Number]) -> Popularity:
+        """Popularity in proportion to any non-negative numbers."""
+        values = [exact(weight, "a popularity") for weight in weights]
+        scale = math.lcm(*[value.denominator for value in values])
+        return cls(tuple([value.numerator * (scale // value.denominator) for value in values]))
+
+    @classmethod
+    def uniform(cls, files: int) -> Popularity:
+        """Every file equally popular."""
+        return cls((1,) * whole(files, "files", 1, MAX_FILES))
+
+    @classmethod
+    def zipf(cls, exponent: Number, files: int) -> Popularity:
+        """File n in proportion to n ** -exponent.
+
+        >>> Popularity.zipf(1, files=3).weights
+        (6, 3, 2)
+        """
+        power = exact(exponent, "the Zipf exponent")
+        ranks = range(1, whole(files, "files", 1, MAX_FILES) + 1)
+        if not 0 <= power <= 100:
+            raise ParameterError(f"the Zipf exponent must be from 0 to 100, not {spell(power)}")
+        # The least common multiple of 1..n has under 1.5 n bits.
+        if power.denominator == 1 and 1.5 * len(ranks) * power <= _EXACT_ZIPF_BITS:
+            return cls.of(Fraction(1, rank**power.numerator) for rank in ranks)
+        decay = -float(power)
+        return cls(tuple(round(math.ldexp(rank**decay, _ROUNDED_BITS)) for rank in ranks), False)
+
+    @cached_property
+    def probabilities(self) -> tuple[float, ...]:
+        """The weights scaled to sum to 1."""
+        total = sum(self.weights)
+        return tuple([weight / total for weight in self.weights])
+
+    @cached_property
+    def ranking(self) -> tuple[int, ...]:
+        """The files (from 0), most popular first; equals stay in their given order."""
+        return tuple(sorted(range(len(self.weights)), key=lambda file: -self.weights[file]))
+
+
+@dataclass(frozen=True, init=False)
+class System:
+    """`users` users (K) who each ask for one of the files, independently, by `popularity`.
+
+    `sizes` may be in any unit. They are kept as shares of the largest file, which is the unit
+    of every memory and rate.
+
+    >>> System(users=4, popularity=[80, 20], sizes=[700, 175]).sizes
+    (Fraction(1, 1), Fraction(1, 4))
+    """
+
+    users: int
+    popularity: Popularity
+    sizes: tuple[Fraction, ...]
+
+    def __init__(
+        self,
+        users: int,
+        popularity: Popularity | Iterable[Number] = (1, 1),
+        sizes: Iterable[Number] | None = None,
+    ) -> None:
+        if not isinstance(popularity, Popularity):
+            if isinstance(popularity, str) or not isinstance(popularity, Iterable):
+                raise ParameterError("popularity takes a weight for each file, such as [0.8, 0.2]")
+            popularity = Popularity.of(popularity)
+        files = len(popularity.weights)
+        shares = (_ONE,) * files if sizes is None else relative_sizes(sizes)
+        if len(shares) != files:
+            raise ParameterError(f"{len(shares)} sizes for {files} files; give one for each")
+        object.__setattr__(self, "users", whole(users, "users", 1))
+        object.__setattr__(self, "popularity", popularity)
+        object.__setattr__(self, "sizes", shares)
+
+    @property
+    def files(self) -> int:
+        """The number of files (N)."""
+        return len(self.sizes)
+
+    @cached_property
+    def library_size(self) -> Fraction:
+        """The memory that would hold every file."""
+        if self.sizes.count(_ONE) == self.files:
+            return Fraction(self.files)
+        return sum(self.sizes, Fraction(0))
+
+    def check_memory(self, memory: Number) -> Fraction:
+        """`memory` (M) as a fraction, if caches of that size can be filled."""
+        value = exact(memory, "memory")
+        if value.numerator < 0 or value > self.library_size:
+            raise ParameterError(
+                f"memory must be from 0 to {spell(self.library_size)} files "
+                f"(the whole library), not {spell(value)}"
+            )
+        return value
+
+    def check_demand(self, demand: Sequence[int]) -> tuple[int, ...]:
+        """`demand` with files numbered from 1, as the files from 0 that the theory takes."""
+        if len(demand) != self.users:
+            raise ParameterError(
+                f"the demand names {len(demand)} files for {self.users} users; give one for each"
+            )
+        return tuple(whole(file, "a demanded file", 1, self.files) - 1 for file in demand)
+
+    def memory_of(self, allocation: Sequence[Fraction]) -> Fraction:
+        """The memory that an allocation (t) takes in each cache."""
+        taken = (size * copies for size, copies in zip(self.sizes, allocation, strict=True))
+        return sum(taken, Fraction(0)) / self.users
+
+
+def relative_sizes(sizes: Iterable[Number]) -> tuple[Fraction, ...]:
+    """Sizes as shares of the largest. Files that are all empty count as equal."""
+    values = [exact(size, "a size") for size in sizes]
+    if any(value < 0 for value in values):
+        raise ParameterError(f"a size must be 0 or more, not {spell(min(values))}")
+    largest = max(values, default=0)
+    return tuple(value / largest if largest else _ONE for value in values)
