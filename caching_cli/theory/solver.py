@@ -1,0 +1,139 @@
+"""Linear programs with HiGHS: quiet, open to Ctrl-C, and an error unless there is an optimum."""
+
+from __future__ import annotations
+
+import threading
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from caching_cli.errors import SolverError
+from caching_cli.progress import report_progress
+
+Floats = NDArray[np.float64]
+
+INFINITY = float("inf")
+
+_BRIEF_ENTRIES = 3_000  # an LP with fewer entries ends before anyone reaches for Ctrl-C
+_PULSE_SECONDS = 0.1
+
+
+class LinearProgram:
+    """Minimise cost · x, for x within bounds and A x within bounds.
+
+    Columns and rows may be added between solves, and the next solve starts from the last basis.
+    Entries of A are given as three equally long arrays: rows, columns and values.
+
+    >>> program = LinearProgram("an example")
+    >>> program.add_columns(cost=[1, 2])
+    0
+    >>> program.add_rows(lower=[3], upper=[INFINITY], entries=([0, 0], [0, 1], [1, 1]))
+    0
+    >>> program.solve(), program.values.tolist()
+    (3.0, [3.0, 0.0])
+    """
+
+    def __init__(self, task: str, **options: str | float | bool) -> None:
+        self.task = task
+        self.highs = highspy.Highs()  # type: ignore[no-untyped-call]
+        for name, value in {"output_flag": False, "threads": 1, **options}.items():
+            self.highs.setOptionValue(name, value)
+
+    def add_columns(
+        self,
+        cost: ArrayLike,
+        lower: ArrayLike = 0.0,
+        upper: ArrayLike = INFINITY,
+        entries: tuple[ArrayLike, ArrayLike, ArrayLike] = ((), (), ()),
+    ) -> int:
+        """Add columns, numbered from 0 in `entries`, and return the index of the first."""
+        first = self.highs.getNumCol()
+        costs, lowers, uppers = _vectors(cost, lower, upper)
+        rows, columns, values = entries
+        matrix = _compress(len(costs), columns, rows, values)
+        self._check(self.highs.addCols(len(costs), costs, lowers, uppers, *matrix))
+        return first
+
+    def add_rows(
+        self,
+        lower: ArrayLike,
+        upper: ArrayLike,
+        entries: tuple[ArrayLike, ArrayLike, ArrayLike] = ((), (), ()),
+    ) -> int:
+        """Add rows, numbered from 0 in `entries`, and return the index of the first."""
+        first = self.highs.getNumRow()
+        lowers, uppers = _vectors(lower, upper)
+        matrix = _compress(len(lowers), *entries)
+        self._check(self.highs.addRows(len(lowers), lowers, uppers, *matrix))
+        return first
+
+    def solve(self) -> float:
+        """The least cost."""
+        if self.highs.getNumNz() < _BRIEF_ENTRIES:
+            self.highs.run()
+        else:
+            self._run_interruptibly()
+        status = self.highs.getModelStatus()
+        if status != highspy.HighsModelStatus.kOptimal:
+            raise SolverError(
+                f"the solver found no optimum while {self.task}: "
+                f"{self.highs.modelStatusToString(status)}; try a smaller system"
+            )
+        return float(self.highs.getObjectiveValue())
+
+    @property
+    def values(self) -> Floats:
+        """x at the optimum."""
+        return np.array(self.highs.getSolution().col_value)
+
+    @property
+    def duals(self) -> Floats:
+        """For each row, the change in cost per unit of its bound."""
+        return np.array(self.highs.getSolution().row_dual)
+
+    def _run_interruptibly(self) -> None:
+        # Python takes signals on its main thread alone, so HiGHS runs on another.
+        stop, done = threading.Event(), threading.Event()
+
+        def poll(event: highspy.HighsCallbackEvent) -> None:
+            if stop.is_set():
+                event.interrupt()
+
+        def run() -> None:
+            try:
+                self.highs.run()
+            finally:
+                done.set()
+
+        hooks = (self.highs.cbSimplexInterrupt, self.highs.cbIpmInterrupt)
+        for hook in hooks:
+            hook.subscribe(poll)
+        threading.Thread(target=run, daemon=True).start()
+        try:
+            while not done.wait(_PULSE_SECONDS):
+                report_progress(self.task, 0)
+        finally:
+            stop.set()
+            done.wait()
+            for hook in hooks:
+                hook.unsubscribe(poll)
+
+    def _check(self, status: highspy.HighsStatus) -> None:
+        if status == highspy.HighsStatus.kError:
+            raise SolverError(f"the solver refused the model while {self.task}")
+
+
+def _vectors(*arrays: ArrayLike) -> list[Floats]:
+    return [np.array(array, dtype=np.float64) for array in np.broadcast_arrays(*arrays)]
+
+
+def _compress(
+    lines: int, major: ArrayLike, minor: ArrayLike, values: ArrayLike
+) -> tuple[int, NDArray[np.int32], NDArray[np.int32], Floats]:
+    """Entries in HiGHS's compressed form: their count, line starts, indices and values."""
+    line = np.asarray(major, dtype=np.int32)
+    order = np.argsort(line, kind="stable")
+    starts = np.searchsorted(line[order], np.arange(lines)).astype(np.int32)
+    indices = np.asarray(minor, dtype=np.int32)[order]
+    return len(line), starts, indices, np.asarray(values, dtype=np.float64)[order]
