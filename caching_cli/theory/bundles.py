@@ -6,9 +6,16 @@ is 0. The bytes of one (group, shape) leave by its routes, in proportion to thei
 weights give a message that decodes, so no rounding in a solver can break one.
 """
 
+import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from caching_cli.theory.demand_rates import Holding
+
 Shape = tuple[int, ...]
+
+Source = tuple[int, Shape]
+"""A group, and one shape of its digest."""
 
 
 @dataclass(frozen=True)
@@ -28,3 +35,105 @@ class Route:
     def is_thinning(self) -> bool:
         """Whether the bytes go on to a lower shape, not into a bundle."""
         return self.target[self.group] == 0
+
+
+def shapes(groups: Sequence[int], group: int, most: int) -> list[Shape]:
+    """The shapes of `group` that count at most `most` users.
+
+    >>> shapes([2, 1, 1], group=1, most=1)
+    [(0, 0, 0), (0, 0, 1), (1, 0, 0)]
+    """
+    found: list[tuple[Shape, int]] = [((), most)]
+    for other, size in enumerate(groups):
+        found = [
+            ((*start, count), left - count)
+            for start, left in found
+            for count in range(1 if other == group else min(size, left) + 1)
+        ]
+    return [shape for shape, _ in found]
+
+
+def count_shapes(groups: Sequence[int], group: int, most: int) -> int:
+    """How many `shapes` there are, without listing them.
+
+    >>> count_shapes([2, 1, 1], group=1, most=1)
+    3
+    """
+    ways = [1] + [0] * most
+    for other, size in enumerate(groups):
+        if other != group:
+            ways = [sum(ways[max(0, total - size) : total + 1]) for total in range(most + 1)]
+    return sum(ways)
+
+
+def with_entry(shape: Shape, group: int, count: int) -> Shape:
+    """`shape` with one entry replaced."""
+    return (*shape[:group], count, *shape[group + 1 :])
+
+
+def top_level(users: int, holding: Holding) -> int:
+    """The highest level that adds to a file's digest, or 0. Level K adds nothing."""
+    return max((level for level, amount in holding if amount and level < users), default=0)
+
+
+def supplies(groups: Sequence[int], requested: Sequence[Holding]) -> dict[Source, float]:
+    """The size in files of each part of the digests. Parts that are empty are left out.
+
+    >>> supplies([1, 1], [((1, 1),), ((0, 1),)])
+    {(0, (0, 1)): 0.5, (1, (0, 0)): 1.0}
+    """
+    users = sum(groups)
+    found = {}
+    for group, holding in enumerate(requested):
+        row_sizes: dict[int, float] = {}
+        for level, amount in holding:
+            if amount and level < users:
+                for own in range(min(level, groups[group] - 1) + 1):
+                    share = math.comb(groups[group] - 1, own) / math.comb(users, level)
+                    row_sizes[level - own] = row_sizes.get(level - own, 0.0) + share * float(amount)
+        for shape in shapes(groups, group, top_level(users, holding)):
+            if sum(shape) in row_sizes:
+                found[group, shape] = row_sizes[sum(shape)] * math.prod(
+                    map(math.comb, groups, shape)
+                )
+    return found
+
+
+def sent_share(groups: Sequence[int], bundle: Shape) -> float:
+    """Share of a bundle's slots that hold a leader, and so are sent.
+
+    >>> sent_share([2, 2, 1], (1, 1, 0))
+    0.75
+    """
+    unsent = math.prod([size - count for size, count in zip(groups, bundle, strict=True)])
+    return 1 - unsent / math.prod(groups)
+
+
+def routes_rate(
+    groups: Sequence[int], requested: Sequence[Holding], routes: Iterable[Route]
+) -> float:
+    """The length in files of the message that `routes` make, before rounding to bytes.
+
+    >>> routes = [Route(0, (0, 1), (1, 1), 1), Route(1, (1, 0), (1, 1), 1)]
+    >>> routes_rate([1, 1], [((1, 1),), ((1, 1),)], routes)
+    0.5
+    """
+    exits: dict[Source, list[Route]] = {}
+    for route in routes:
+        exits.setdefault((route.group, route.shape), []).append(route)
+    waiting = supplies(groups, requested)
+    slot_sizes: dict[Shape, float] = {}
+    # A thinning leads to a lower shape, so all of a shape's bytes are in when its turn comes.
+    for source in sorted(exits, reverse=True):
+        per_weight = waiting.pop(source, 0.0) / sum(route.weight for route in exits[source])
+        for route in exits[source]:
+            group, target, amount = route.group, route.target, per_weight * route.weight
+            if route.is_thinning:
+                waiting[group, target] = waiting.get((group, target), 0.0) + amount
+            else:
+                needed = amount * groups[group] / target[group]
+                slot_sizes[target] = max(slot_sizes.get(target, 0.0), needed)
+    if waiting:
+        group, shape = next(iter(waiting))
+        raise ValueError(f"no route for shape {shape} of group {group}")
+    return math.fsum(size * sent_share(groups, bundle) for bundle, size in slot_sizes.items())

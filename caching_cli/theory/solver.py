@@ -68,6 +68,12 @@ class LinearProgram:
         self._check(self.highs.addRows(len(lowers), lowers, uppers, *matrix))
         return first
 
+    def set_row_bounds(self, lower: ArrayLike, upper: ArrayLike) -> None:
+        """Replace the bounds of every row."""
+        rows = np.arange(self.highs.getNumRow(), dtype=np.int32)
+        _, lowers, uppers = _vectors(rows, lower, upper)
+        self._check(self.highs.changeRowsBounds(len(rows), rows, lowers, uppers))
+
     def solve(self) -> float:
         """The least cost."""
         if self.highs.getNumNz() < _BRIEF_ENTRIES:
