@@ -1,0 +1,83 @@
+"""What a catalog's column holds, going by its heading."""
+
+import re
+
+from caching_cli.inputs.sizes import UNITS
+
+
+def _any_of(*groups: str) -> frozenset[str]:
+    """The words of `groups`, singular and plural."""
+    return frozenset(word + end for group in groups for word in group.split() for end in ("", "s"))
+
+
+_COUNTS = _any_of(
+    "view request download count hit play stream visit access accesses pageview viewcount",
+    "playcount downloadcount aufrufe abrufe anzahl vue téléchargement vista descarga",
+)
+_FILLERS = _any_of("total number num no of n all page")
+_SIZES = _any_of("size filesize grösse groesse dateigrösse taille tamaño")
+_LABELS = _any_of("rank ranking id index year date time position row")
+
+# Where several columns fit a role, the earliest group wins. Paths lead since `place` needs them.
+_NAME_GROUPS = (
+    _any_of("path filepath pathname pfad"),
+    _any_of("filename file datei dateiname fichier archivo"),
+    _any_of("name nom nombre"),
+    _any_of("title project package titel titre título"),
+    _any_of("url video movie film item object content asset key"),
+)
+_POPULARITY_GROUPS = (
+    _any_of("popularity popularität popularité popularidad beliebtheit"),
+    _COUNTS | _any_of("weight probability prob frequency freq demand"),
+    _any_of("share percent percentage pct % p"),
+)
+
+
+def words(heading: str) -> list[str]:
+    """A heading's words in lower case.
+
+    >>> words("viewCount"), words("FILE_SIZE (MiB)")
+    (['view', 'count'], ['file', 'size', 'mib'])
+    """
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", heading[:200])
+    return re.findall(r"[^\W_]+|%", spaced.casefold())
+
+
+def role(heading: str) -> tuple[str, int] | None:
+    """The column's role (name, popularity, size or label) and its rank there, best first."""
+    found = words(heading)
+    if _SIZES.intersection(found) or (found and all(_is_unit(word) for word in found)):
+        return "size", 0
+    if _LABELS.intersection(found) and not {"all", "per"}.intersection(found):
+        return "label", 0
+    for name, groups in (("popularity", _POPULARITY_GROUPS), ("name", _NAME_GROUPS)):
+        for rank, group in enumerate(groups):
+            if group.intersection(found):
+                # "File type" says less about holding names than "title" does.
+                vague = name == "name" and not all(map(_is_name_word, found))
+                return name, rank + vague * len(groups)
+    return None
+
+
+def roles(cells: list[str]) -> set[str]:
+    """The roles that a row would name if it were the header."""
+    return {found[0] for found in map(role, cells) if found}
+
+
+def size_unit(heading: str) -> int | None:
+    """Bytes per unit in a heading such as "size (MB)"."""
+    return next((UNITS[word] for word in words(heading) if _is_unit(word)), None)
+
+
+def is_count(heading: str) -> bool:
+    """Whether the column holds whole numbers, as "views" does and "views (millions)" need not."""
+    found = set(words(heading)) - _FILLERS
+    return bool(found) and found <= _COUNTS
+
+
+def _is_unit(word: str) -> bool:
+    return len(word) > 1 and word in UNITS
+
+
+def _is_name_word(word: str) -> bool:
+    return any(word in group for group in _NAME_GROUPS)
