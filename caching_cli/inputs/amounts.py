@@ -1,12 +1,12 @@
 """A catalog's column of popularities or sizes, with its decimal mark settled by the evidence."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 
 from caching_cli.errors import DataError, LimitError
 from caching_cli.inputs import headings
-from caching_cli.inputs.numerals import MARKS, read_numeral, stands_for_number, unit_of
+from caching_cli.inputs.numerals import MARKS, read_numeral, unit_of
 from caching_cli.inputs.rows import SAMPLE_ROWS, Row
 from caching_cli.inputs.sizes import UNITS
 from caching_cli.inputs.table import Table
@@ -34,7 +34,7 @@ class _Column:
 def read_weights(table: Table, index: int, decimal: str | None) -> list[Fraction]:
     """The popularity of each record."""
     heading = table.heading(index)
-    shares = [row.cell(index).endswith("%") for row in table.records]
+    shares = [unit_of(row.cell(index)) == "%" for row in table.records]
     units = {**_MULTIPLES, "%": 1 if "%" in heading else Fraction(1, 100)}
     whole = headings.is_count(heading) and not any(shares)
     column = _Column(table, index, "popularity", units, whole, relative=True)
@@ -65,8 +65,10 @@ def _read(column: _Column, decimal: str | None) -> list[Fraction]:
     readings: dict[str, list[Fraction]] = {mark: [] for mark in ([decimal] if decimal else MARKS)}
     witness = None  # the row that ruled a mark out
     for row in column.table.records:
-        values = _values(column, row)
-        if not values.keys() & readings.keys():
+        values = _values(column, row, readings)
+        if not values:
+            if not _values(column, row, MARKS):
+                raise _not_a_number(column, row)
             other = f"line {witness.line}" if witness else f"--decimal {decimal}"
             raise column.error(
                 row, f"does not fit the decimal {next(iter(readings))} of {other}; use one mark"
@@ -82,28 +84,32 @@ def _read(column: _Column, decimal: str | None) -> list[Fraction]:
     return _settle(column, readings)
 
 
-def _values(column: _Column, row: Row) -> dict[str, Fraction]:
-    """The cell's value under each decimal mark that it allows: at least one."""
+def _values(column: _Column, row: Row, marks: Iterable[str]) -> dict[str, Fraction]:
+    """The cell's value under each of the decimal marks that it allows."""
     cell = row.cell(column.index)
     if cell.isdecimal() and len(cell) < 20:
-        return dict.fromkeys(MARKS, Fraction(int(cell) * column.units[""]))
+        return dict.fromkeys(marks, Fraction(int(cell) * column.units[""]))
     try:
-        found = {mark: read_numeral(cell, mark, column.units) for mark in MARKS}
+        found = {mark: read_numeral(cell, mark, column.units) for mark in marks}
     except LimitError as error:
         raise LimitError(f"{column.table.at(row)}: {error}; round it") from None
     values = {mark: value for mark, value in found.items() if value is not None}
-    if not cell:
-        raise DataError(
+    if any(value.numerator < 0 for value in values.values()):
+        raise column.error(row, "is negative; use 0 or more")
+    return values
+
+
+def _not_a_number(column: _Column, row: Row) -> DataError:
+    if not row.cell(column.index):
+        return DataError(
             f"{column.table.at(row)}: {quote(column.table.separator.join(row.cells))} has no "
             f"{column.purpose} in column {column.index + 1}; fill it in or remove the row"
         )
-    if not values:
-        example = "700, 1.5GB or 512MiB" if column.purpose == "size" else "1200, 0.25 or 25%"
-        mend = "" if stands_for_number(cell) else f", or give --{column.purpose}-column"
-        raise column.error(row, f"is not a number; write one such as {example}{mend}")
-    if any(value < 0 for value in values.values()):
-        raise column.error(row, "is negative; use 0 or more")
-    return values
+    if column.purpose == "size":
+        mend = "700 or 1.5GB, or give --size-column (none to ignore sizes)"
+    else:
+        mend = "1200, 0.25 or 25%, or give --popularity-column"
+    return column.error(row, f"is not a number; write one such as {mend}")
 
 
 def _settle(column: _Column, readings: dict[str, list[Fraction]]) -> list[Fraction]:
@@ -114,15 +120,14 @@ def _settle(column: _Column, readings: dict[str, list[Fraction]]) -> list[Fracti
     pairs = list(zip(readings["point"], readings["comma"], strict=True))
     if column.relative and len({point / comma for point, comma in pairs if comma}) == 1:
         return readings["point"]
-    row, (point, comma) = next(
-        (row, pair)
-        for row, pair in zip(column.table.records, pairs, strict=True)
-        if pair[0] != pair[1]
+    row = next(
+        row
+        for row, (point, comma) in zip(column.table.records, pairs, strict=True)
+        if point != comma
     )
     raise column.error(
         row,
-        f"could have {'a decimal' if point < comma else 'a thousands'} mark or "
-        f"{'a thousands' if point < comma else 'a decimal'} mark; "
+        "has a mark that could be for decimals or for thousands; "
         "say which with --decimal point or --decimal comma",
     )
 
@@ -156,7 +161,7 @@ def _likely_marks(column: _Column, readings: dict[str, list[Fraction]]) -> set[s
     """The marks that the separator and the column's meaning speak for."""
     marks = {"point"} if column.table.separator == "," else set()
     cells = [row.cell(column.index) for row in column.table.records]
-    if all(cell.endswith("%") for cell in cells):
+    if all(unit_of(cell) == "%" for cell in cells):
         whole = 100 * column.units["%"]
         return {mark for mark, values in readings.items() if max(values) <= whole} or marks
     if column.whole:

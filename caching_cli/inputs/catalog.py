@@ -53,8 +53,7 @@ def read_catalog(
     mark = _decimal_mark(decimal)
     choices = {"name": name_column, "popularity": popularity_column, "size": size_column}
     given = {purpose: text for purpose, text in choices.items() if text is not None}
-    headings = [text for text in given.values() if not text.strip().isdecimal()]
-    table = find_table(read_text(path, "catalog"), describe(path, "catalog"), headings)
+    table = find_table(read_text(path, "catalog"), describe(path, "catalog"), given.values())
     columns = choose_columns(table, given)
     names = [row.cell(columns.name) for row in table.records]
     weights = read_weights(table, columns.popularity, mark)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from caching_cli.errors import DataError, ParameterError
 from caching_cli.inputs.headings import role, words
-from caching_cli.inputs.numerals import stands_for_number, unit_of
+from caching_cli.inputs.numerals import unit_of
 from caching_cli.inputs.rows import SAMPLE_ROWS
 from caching_cli.inputs.sizes import UNITS
 from caching_cli.inputs.table import Table
@@ -33,7 +33,7 @@ def choose_columns(table: Table, given: Mapping[str, str]) -> Columns:
     if len(set(chosen.values())) < len(chosen):
         flags = " and ".join(f"--{purpose}-column" for purpose in chosen)
         raise ParameterError(f"{flags} must each name a different column of {table.source}")
-    kinds = {column: _kind(table, column) for column in range(table.width)}
+    kinds = dict(enumerate(map(_kind, _samples(table))))
     headed = {column: role(table.heading(column)) or ("", 0) for column in kinds}
 
     def free(*wanted: str) -> list[int]:
@@ -48,9 +48,12 @@ def choose_columns(table: Table, given: Mapping[str, str]) -> Columns:
 
     for purpose, wanted in (
         ("popularity", ("number",)),
-        ("popularity", ("text", "bytes", "empty")),  # so that the bad cell gets the message
         ("size", ("number", "bytes")),
         ("name", ("text", "number", "bytes")),
+        # A column with the right heading and the wrong cells is taken too, to name the bad cell.
+        ("popularity", ("text", "bytes", "empty")),
+        ("size", ("text",)),
+        ("name", ("empty",)),
     ):
         fitting = [c for c in free(*wanted) if headed[c][0] == purpose]
         best = min((headed[c] for c in fitting), default=None)
@@ -67,18 +70,25 @@ def choose_columns(table: Table, given: Mapping[str, str]) -> Columns:
     return Columns(chosen["name"], chosen["popularity"], chosen.get("size"))
 
 
-def _kind(table: Table, column: int) -> str:
-    """What most of the column's first cells are: "number", "bytes", "text" or "empty"."""
-    cells = [cell for row in table.records[:SAMPLE_ROWS] if (cell := row.cell(column))]
-    if not cells:
-        cells = [cell for row in table.records if (cell := row.cell(column))][:SAMPLE_ROWS]
+def _samples(table: Table) -> list[list[str]]:
+    """The first filled cells of each column."""
+    samples: list[list[str]] = [[] for _ in range(table.width)]
+    for row in table.records:
+        for sample, cell in zip(samples, row.cells, strict=False):
+            if cell and len(sample) < SAMPLE_ROWS:
+                sample.append(cell)
+    return samples
+
+
+def _kind(cells: list[str]) -> str:
+    """What most of the cells are: "number", "bytes", "text" or "empty"."""
     if not cells:
         return "empty"
     units = [unit_of(cell) for cell in cells]
     if 2 * sum(len(unit or "") > 1 and unit in UNITS for unit in units) >= len(cells):
         return "bytes"
     numbers = sum(unit in ("", "%") or unit in UNITS for unit in units)
-    return "number" if numbers and 2 * sum(map(stands_for_number, cells)) >= len(cells) else "text"
+    return "number" if 2 * numbers >= len(cells) else "text"
 
 
 def _assume_order(table: Table, kinds: list[str], chosen: dict[str, int], sizeless: bool) -> None:

@@ -24,9 +24,11 @@ _LONG_NAMES = {
     "f": "force",
     "q": "quiet",
 }
+_DEEP_KEY = re.compile(r"""^[ \t\[]{0,40}(?:[\w"' \t-]{1,80}\.){40}""", re.MULTILINE)
 _SLIPS = (  # the first pattern that the faulty line matches gives the hint
     (r".*[\u2018\u2019\u201c-\u201e\xab\xbb]", 'use straight quotes (") in place of curly ones'),
     (r".*[\xa0\u202f\u200b]", "replace the no-break or zero-width space with a plain one"),
+    (r"```", "remove the code fence"),
     (r"[;/]", "start a comment with #"),
     (r"\[", "write each option as key = value, with no [section]"),
     (r"[\w-]+(\s*:|\s+[^=\s]|$)", "write key = value, such as users = 4"),
@@ -70,12 +72,17 @@ def _parse(text: str, source: str) -> dict[str, object]:
             f"{source} is past the limit of {MAX_CONFIG_CHARACTERS:,} characters; "
             "list the files in a catalog"
         )
+    too_deep = DataError(
+        f"{source} is nested too deeply; use plain keys and at most lists of lists"
+    )
+    if _DEEP_KEY.search(text):  # tomli takes time quadratic in the parts of a dotted key
+        raise too_deep
     try:
         return tomli.loads(text, parse_float=lambda number: number.replace("_", ""))
     except tomli.TOMLDecodeError as error:
         raise _syntax_error(str(error), text, source) from None
     except RecursionError:
-        raise DataError(f"{source} is nested too deeply; use at most a list of lists") from None
+        raise too_deep from None
     except ValueError:  # Python's own bound on the digits of an int
         raise LimitError(f"{source} has a number of over {MAX_DIGITS} digits; round it") from None
 

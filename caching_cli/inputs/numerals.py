@@ -10,6 +10,7 @@ from caching_cli.theory.numbers import exact
 MARKS = {"point": ".", "comma": ","}
 
 _SPACERS = " \u00a0\u2009\u202f'\u2019_"
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~"))}
 _BLANKS = {"-", "--", "?", "\u2013", "\u2014", "n/a", "na", "nan", "null", "none", "inf", "\\n"}
 _SHAPE = re.compile(rf"[-+\u2212]?[.,]?\d[\d.,/{_SPACERS}]*(?:[eE][-+]?\d+)?\s?(%|[A-Za-z]{{0,9}})")
 _DAMAGED = re.compile(r"[-+<>~(=$]*[.,]?\d|#[A-Z/0]+[!?A]$")
@@ -20,7 +21,7 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
     grouped = rf"[1-9]\d{{0,2}}(?P<mark>[{thousands}{_SPACERS}])(?:\d{{2,3}}(?P=mark))*\d{{3}}"
     return re.compile(
         rf"(?P<sign>[-+\u2212]?)(?=[{decimal}]?\d)(?P<whole>{grouped}|\d*)"
-        rf"(?:[{decimal}](?P<part>\d*))?(?P<rest>[eE][-+]?\d{{1,9}}|/(?!0)\d{{1,3}})?"
+        rf"(?:[{decimal}](?P<part>\d*))?(?P<rest>[eE][-+]?\d{{1,9}}|/(?!0)\d{{1,4}})?"
         r"\s?(?P<unit>%|[A-Za-z]*)"
     )
 
@@ -34,17 +35,18 @@ def read_numeral(cell: str, decimal: str, units: Mapping[str, int | Fraction]) -
     >>> read_numeral("1.234", "comma", {"": 1}), read_numeral("1.234,5", "point", {"": 1})
     (Fraction(1234, 1), None)
     """
-    match = _PATTERNS[decimal].fullmatch(cell) if len(cell) <= MAX_DIGITS else None
+    match = _match(_PATTERNS[decimal], cell)
     if not match or (unit := match["unit"].lower()) not in units:
         return None
     whole = match["whole"].replace(match["mark"] or " ", "")
     value = exact(f"{whole}.{match['part'] or ''}{match['rest'] or ''}", "the number")
-    return (value if match["sign"] in "+" else -value) * units[unit]
+    factor = units[unit] if match["sign"] in ("", "+") else -units[unit]
+    return value if factor == 1 else value * factor
 
 
 def unit_of(cell: str) -> str | None:
     """What follows a number, in lower case: "" for a bare number, None for other text."""
-    match = _SHAPE.fullmatch(cell) if len(cell) <= MAX_DIGITS else None
+    match = _match(_SHAPE, cell)
     return match[1].lower() if match else None
 
 
@@ -56,3 +58,9 @@ def is_number(cell: str) -> bool:
 def stands_for_number(cell: str) -> bool:
     """Whether the cell is a number, a damaged one, or a sign that one is missing."""
     return bool(_DAMAGED.match(cell)) or is_number(cell) or cell.lower() in _BLANKS
+
+
+def _match(pattern: re.Pattern[str], cell: str) -> re.Match[str] | None:
+    if len(cell) > MAX_DIGITS:
+        return None
+    return pattern.fullmatch(cell if cell.isascii() else cell.translate(_FULL_WIDTH))

@@ -70,7 +70,7 @@ def _rows(lines: list[str], separator: str, source: str) -> Iterator[Row]:
                     f"{source}, line {done + 1}: {len(cells):,} columns are past the limit; "
                     f"use at most {MAX_COLUMNS:,}, with a row for each file"
                 )
-            if cells and not _is_remark(cells):
+            if cells and not _is_remark(cells, padded=len(record) > 1):
                 yield Row(done + 1, cells)
             done = reader.line_num
     except csv.Error:
@@ -80,10 +80,11 @@ def _rows(lines: list[str], separator: str, source: str) -> Iterator[Row]:
         ) from None
 
 
-def _is_remark(cells: list[str]) -> bool:
-    """A comment, or a rule such as the one under a header."""
-    if cells[0][:1] == "#":
-        return len(cells) == 1
+def _is_remark(cells: list[str], padded: bool) -> bool:
+    """A comment, a code fence, or a rule such as the one under a header."""
+    if cells[0].startswith(("#", "```")):
+        # "#1 hit," is a file that lacks its popularity.
+        return len(cells) == 1 and (not padded or cells[0].startswith("# "))
     return cells[-1].endswith(("--", "==", "-:")) and not "".join(cells).strip("-=+: ")
 
 

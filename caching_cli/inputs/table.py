@@ -50,6 +50,11 @@ def find_table(text: str, source: str, headings: Collection[str]) -> Table:
                 "title; if it is a file, put it below the header, with its popularity"
             )
             break
+    if header and not headings and any(map(_is_odd_heading, header.cells)):
+        warn(
+            f"{source}, line {header.line}: read {quote(separator.join(header.cells))} as the "
+            "header; if it is a file, put a header such as name,popularity above it"
+        )
     records = _without_notes(records, source)
     table = Table(source, separator, header, records, len(rows[start].cells))
     _check_widths(table)
@@ -70,9 +75,11 @@ def _find_start(rows: list[Row], headings: Collection[str]) -> tuple[int, bool]:
                 continue
             best, start = named, index
     above = rows[first - 1] if 0 < first < len(rows) else None
-    if above and above.filled > 1 and (not best or (best == 1 and start < first)):
-        # Unfamiliar headings, unless this is a title that happens to hold the separator.
-        return (first - 1, True) if best or _spans(above, rows[first]) else (first, False)
+    if above and above.filled > 1 and _spans(above, rows[first]):
+        # Unfamiliar headings, perhaps below a title with a familiar word.
+        titled = best == 1 and start < first and not _spans(rows[start], rows[first])
+        if not best or titled:
+            return first - 1, True
     return start, best > 0
 
 
@@ -87,6 +94,12 @@ def _may_be_header(row: Row) -> bool:
         return row.filled > 1 and (not _is_record(row) or len(roles(row.cells)) > 1)
     familiar = any(cell.isalpha() and role(cell) for cell in row.cells[:1])
     return familiar and all(re.fullmatch(r"20[0-4]\d", cell) for cell in numbers)
+
+
+def _is_odd_heading(cell: str) -> bool:
+    """A year, or a file's name ("a.mp4", but not "file.size")."""
+    extension = re.search(r"\w\.(\w{2,4})$", cell)
+    return cell.isdecimal() or bool(extension and not role(extension[1]))
 
 
 def _spans(header: Row, record: Row) -> bool:

@@ -30,16 +30,20 @@ _SAMPLE = 4096
 def read_text(path: str, what: str) -> str:
     """The text at `path` ("-" is stdin), with "\\n" line ends. Messages call the file `what`."""
     source = describe(path, what)
+    form = "CSV" if "catalog" in what else "UTF-8 text"
     data = _read(path, source)
     kind = next((kind for start, kind in _SIGNATURES.items() if data.startswith(start)), None)
     text = None if kind else _decode(data, source)
     if text is None:
-        form = "CSV" if "catalog" in what else "UTF-8 text"
         raise DataError(f"{source} is {kind or 'binary data'}, not text; save it as {form}")
     if len(data) > MAX_TEXT_BYTES:
         raise LimitError(f"{source} is past the limit; keep it within {MAX_TEXT_BYTES >> 20} MiB")
     # Joined files keep their byte-order marks, and DOS tools end a file with Ctrl-Z.
-    return text.replace("\ufeff", "").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\ufeff", "").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise DataError(f"{source}, line {line}: a NUL byte is not text; save the file as {form}")
+    return text
 
 
 def describe(path: str, what: str) -> str:
@@ -79,12 +83,12 @@ def _read(path: str, source: str) -> bytes:
 def _decode(data: bytes, source: str) -> str | None:
     """None for binary data."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    encoding = encoding or (_wide_encoding(data[:_SAMPLE]) if b"\0" in data else "UTF-8")
-    if encoding is None or _is_binary(data[:_SAMPLE].decode(encoding, "ignore")):
+    encoding = encoding or _wide_encoding(data[:_SAMPLE]) or "UTF-8"
+    if _is_binary(data[:_SAMPLE].decode(encoding, "ignore")):
         return None
     try:
         # Data past the limit was cut, perhaps inside a character.
-        text = data.decode(encoding, "ignore" if len(data) > MAX_TEXT_BYTES else "strict")
+        return data.decode(encoding, "ignore" if len(data) > MAX_TEXT_BYTES else "strict")
     except UnicodeDecodeError as error:
         if encoding == "UTF-8" and _is_code_page(data):
             return _windows_text(data, source)
@@ -93,11 +97,12 @@ def _decode(data: bytes, source: str) -> str | None:
             f"{source}, line {line}: these bytes are not {encoding} like the rest; "
             "save the file again as UTF-8"
         ) from None
-    return None if "\0" in text else text
 
 
 def _wide_encoding(sample: bytes) -> str | None:
     """Digits, separators and line ends are ASCII in every language, so count those."""
+    if b"\0" not in sample:
+        return None
     counts = {}
     for encoding in _WIDE:
         with suppress(UnicodeDecodeError):

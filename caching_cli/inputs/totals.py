@@ -7,36 +7,37 @@ from caching_cli.errors import DataError
 from caching_cli.inputs.table import Table
 from caching_cli.inputs.text import quote, warn
 
-_LABEL = re.compile(
+_TOTAL = re.compile(
     r"(grand |sub-?)?(totals?|sum|summe|gesamt|gesamtergebnis|insgesamt|totale|totaal)"
     r"( \(.*\)| général| general)? ?:?",
     re.IGNORECASE,
 )
+_AVERAGE = re.compile(r"(average|mean|median|mittelwert|moyenne) ?:?", re.IGNORECASE)
 _ROUNDING = Fraction(1, 50)  # shares rounded to whole percents seldom add up to 100
 
 
 def find_total(table: Table, names: list[str], weights: list[Fraction]) -> int | None:
     """The index of the record that sums up the others, if any does."""
-    last = len(names) - 1
-    if last == 0:
-        return None
     # A total is the largest number in its column, so no other row needs the sum.
     top = max(reversed(range(len(names))), key=weights.__getitem__)
-    labelled = _LABEL.fullmatch(names[top]) or not names[top]
-    if labelled or (top == last >= 3):
+    labelled = not names[top] or _TOTAL.fullmatch(names[top])
+    total = None
+    if labelled or top == len(names) - 1 >= 3:
         excess = abs(sum(weights, Fraction(0)) - 2 * weights[top])
-        if labelled and excess <= _ROUNDING * weights[top]:
-            return top
-        if not excess and weights[top]:
+        if labelled and excess < _ROUNDING * weights[top]:
+            total = top
+        elif not excess and weights[top]:
             warn(
                 f"{table.at(table.records[top])}: {quote(names[top])} counts as a file, "
                 "though its popularity is the sum of the others; remove it if it is a total"
             )
     for index, name in enumerate(names):
+        label = _TOTAL.fullmatch(name) or _AVERAGE.fullmatch(name)
         # Amid the rows, a plain "total" that adds nothing up is a file of that name.
-        if (label := _LABEL.fullmatch(name)) and (label[1] or index in (top, last)):
+        closing = index == top or index + 1 in (len(names), total)
+        if label and index != total and (closing or name.lower().startswith("sub")):
             raise DataError(
-                f"{table.at(table.records[index])}: {quote(name)} looks like a total but is not "
+                f"{table.at(table.records[index])}: {quote(name)} looks like a summary but is not "
                 f"the sum of the other rows; remove it, or write {quote('./' + name)} for a file"
             )
-    return None
+    return total
