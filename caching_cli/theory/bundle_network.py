@@ -55,16 +55,22 @@ class BundleNetwork:
         self._add_bundles(rows)
         self._add_thinnings(rows)
         self.program = LinearProgram(
-            "planning a delivery", presolve="off", dual_feasibility_tolerance=1e-9
+            "planning a delivery",
+            presolve="off",
+            simplex_scale_strategy=0,
+            dual_feasibility_tolerance=1e-9,
         )
         self.program.add_rows(np.zeros(len(rows)), INFINITY)
         entry_rows, columns, values = np.array(self._entries).T
         self.program.add_columns(self._costs, entries=(entry_rows, columns, values))
+        # Supplies are fixed columns: older highspy cannot set many row bounds in one call.
+        each = np.arange(len(rows))
+        self.program.add_columns(np.zeros(len(rows)), entries=(each, each, -np.ones(len(rows))))
 
     def solve(self, amounts: Floats) -> float:
         """The least rate, where the file of group g holds `amounts[g, r]` at level r."""
         supplies = np.einsum("sr,sr->s", self._unit_supplies, amounts[self._owners])
-        self.program.set_row_bounds(_SCALE * supplies, INFINITY)
+        self.program.fix_columns(len(self._costs), _SCALE * supplies)
         return self.program.solve() / _SCALE
 
     def prices(self) -> Floats:
@@ -92,7 +98,8 @@ class BundleNetwork:
         for row, (group, shape) in enumerate(self.sources):
             table[row, sum(shape) : sum(shape) + uncounted[group] + 1] = ways[group]
         knower_sets = [math.prod(map(math.comb, self.groups, shape)) for _, shape in self.sources]
-        return table * np.array(knower_sets, dtype=np.float64)[:, None] / blocks
+        table *= np.array(knower_sets, dtype=np.float64)[:, None] / blocks
+        return table
 
     def _add_bundles(self, rows: dict[Source, int]) -> None:
         for first, shape in self.sources:

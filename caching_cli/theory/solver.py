@@ -12,10 +12,11 @@ from caching_cli.errors import SolverError
 from caching_cli.progress import report_progress
 
 Floats = NDArray[np.float64]
+Basis = highspy.HighsBasis
 
 INFINITY = float("inf")
 
-_BRIEF_ENTRIES = 3_000  # an LP with fewer entries ends before anyone reaches for Ctrl-C
+_BRIEF_ENTRIES = 10_000  # an LP with fewer entries ends before anyone reaches for Ctrl-C
 _PULSE_SECONDS = 0.1
 
 
@@ -68,11 +69,10 @@ class LinearProgram:
         self._check(self.highs.addRows(len(lowers), lowers, uppers, *matrix))
         return first
 
-    def set_row_bounds(self, lower: ArrayLike, upper: ArrayLike) -> None:
-        """Replace the bounds of every row."""
-        rows = np.arange(self.highs.getNumRow(), dtype=np.int32)
-        _, lowers, uppers = _vectors(rows, lower, upper)
-        self._check(self.highs.changeRowsBounds(len(rows), rows, lowers, uppers))
+    def fix_columns(self, first: int, values: Floats) -> None:
+        """Hold the columns from `first` on at `values`."""
+        columns = np.arange(first, first + len(values), dtype=np.int32)
+        self._check(self.highs.changeColsBounds(len(values), columns, values, values))
 
     def solve(self) -> float:
         """The least cost."""
@@ -97,6 +97,20 @@ class LinearProgram:
     def duals(self) -> Floats:
         """For each row, the change in cost per unit of its bound."""
         return np.array(self.highs.getSolution().row_dual)
+
+    @property
+    def pivots(self) -> int:
+        """The simplex iterations of the last solve: a measure of work that needs no clock."""
+        return int(self.highs.getInfoValue("simplex_iteration_count")[1])
+
+    @property
+    def basis(self) -> Basis:
+        """Where the last solve ended, for `start_from`."""
+        return self.highs.getBasis()
+
+    def start_from(self, basis: Basis | None) -> None:
+        """Start the next solve from an earlier basis of this LP, or with None from scratch."""
+        self._check(self.highs.clearSolver() if basis is None else self.highs.setBasis(basis))
 
     def _run_interruptibly(self) -> None:
         # Python takes signals on its main thread alone, so HiGHS runs on another.
