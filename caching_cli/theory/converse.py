@@ -5,11 +5,12 @@ from fractions import Fraction
 
 import numpy as np
 
+from caching_cli.theory.cutting_planes import minimise_exactly
 from caching_cli.theory.numbers import Value
 from caching_cli.theory.placement import LowerBound, Placement, uncached
-from caching_cli.theory.rank_arrays import Floats, walk_cost
+from caching_cli.theory.rank_arrays import Floats
 from caching_cli.theory.ranks import expected_ranked, expected_sum, has_short_odds
-from caching_cli.theory.relaxed import FixedOrders, minimise_relaxed
+from caching_cli.theory.relaxed import FixedOrders
 from caching_cli.theory.request_sets import RequestSets, count_members, exact_best_sum
 from caching_cli.theory.separable import Budget
 from caching_cli.theory.system import System
@@ -18,13 +19,11 @@ _ZERO = Fraction(0)
 
 # Limits on `count_members`, the work of one pass over the sets.
 _MEMBERS_IN_FRACTIONS = 25_000  # 12 files
-_MEMBERS_MANY_PASSES = 600_000  # 16 files
-_MEMBERS_ONE_PASS = 2_400_000  # 18 files
+_MEMBERS = 10_500_000  # 20 files
+_CUT_WORK = 500_000_000
+_CUT_ROUNDS = 300
 _FILES_IN_FRACTIONS = 64
-_FILES_IN_CUTS = 40
-_CUT_ROUNDS = 400
-_RELAXED_WORK = 1_500_000
-_RELAXED_ROUNDS = (8, 300)
+_FILES_IN_CUTS = 100
 _DENOMINATOR = 10**6
 
 
@@ -54,12 +53,11 @@ def converse_at(system: System, allocation: tuple[Fraction, ...]) -> LowerBound:
         ]
         return LowerBound(allocation, plain + exact_best_sum(system, files, terms))
     copies = np.array([float(allocation[file]) for file in files])
+    if members > _MEMBERS:
+        return LowerBound(allocation, plain + FixedOrders(system, files).rate_at(copies), False)
     worth = Budget(system, files, _ZERO).worth(copies)
-    tight = members <= _MEMBERS_ONE_PASS
-    ranker = (
-        RequestSets(system, files).best_ranks if tight else FixedOrders(system, files).good_ranks
-    )
-    return LowerBound(allocation, plain + float(np.vdot(ranker(worth), worth)), tight)
+    chances = RequestSets(system, files).best_ranks(worth)
+    return LowerBound(allocation, plain + float(np.vdot(chances, worth)))
 
 
 def least_converse(system: System, memory: Fraction) -> LowerBound:
@@ -77,18 +75,16 @@ def least_converse(system: System, memory: Fraction) -> LowerBound:
         return converse_at(system, _fill(system, memory, dict.fromkeys(files, copies)))
     if users == 1:
         return converse_at(system, _fill(system, memory, {}))
-    budget, members = Budget(system, files, memory), count_members(users, len(files))
-    if members > _MEMBERS_MANY_PASSES:
+    members = count_members(users, len(files))
+    if members > _MEMBERS or len(files) > _FILES_IN_CUTS:
         return relaxed_converse(system, memory)
-    sets = RequestSets(system, files)
-    if len(files) > _FILES_IN_CUTS:
-        minimum = minimise_relaxed(budget, sets.best_ranks, _RELAXED_ROUNDS[1])
-        rate, allocation, tight = minimum.rate, minimum.allocation, False
-    else:
-        from caching_cli.theory.cutting_planes import minimise_exactly
-
-        rate, allocation, tight = minimise_exactly(budget, sets, _CUT_ROUNDS)
-    return LowerBound(_rational(system, memory, files, allocation), rate, tight)
+    budget, sets = Budget(system, files, memory), RequestSets(system, files)
+    rounds = min(_CUT_WORK // members, _CUT_ROUNDS)
+    rate, allocation, tight = minimise_exactly(budget, sets, rounds)
+    bound = LowerBound(_rational(system, memory, files, allocation), rate, tight)
+    if tight:
+        return bound
+    return max(bound, relaxed_converse(system, memory), key=lambda each: each.rate)
 
 
 def relaxed_converse(system: System, memory: Fraction) -> LowerBound:
@@ -100,10 +96,7 @@ def relaxed_converse(system: System, memory: Fraction) -> LowerBound:
     files = _relevant(system)
     if not files:
         return LowerBound(_fill(system, memory, {}), _ZERO, tight=False)
-    fewest, most = _RELAXED_ROUNDS
-    rounds = min(max(_RELAXED_WORK // walk_cost(system.users, len(files)), fewest), most)
-    ranker = FixedOrders(system, files).good_ranks
-    minimum = minimise_relaxed(Budget(system, files, memory), ranker, rounds)
+    minimum = FixedOrders(system, files).minimise(memory)
     return LowerBound(_rational(system, memory, files, minimum.allocation), minimum.rate, False)
 
 

@@ -123,7 +123,7 @@ def heights(falling: Sequence[Fraction]) -> list[Fraction]:
     >>> heights([Fraction(3), Fraction(1)])
     [Fraction(2, 1), Fraction(1, 1)]
     """
-    return [high - low for high, low in zip(falling, [*falling[1:], 0], strict=False)]
+    return [high - low for high, low in zip(falling, [*falling[1:], Fraction(0)], strict=False)]
 
 
 @lru_cache(maxsize=16)

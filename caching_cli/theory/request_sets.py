@@ -10,8 +10,9 @@ from fractions import Fraction
 from itertools import combinations
 
 import numpy as np
+from numpy.typing import NDArray
 
-from caching_cli.theory.rank_arrays import Floats, Indices, exponential_series
+from caching_cli.theory.rank_arrays import Floats, exponential_series
 from caching_cli.theory.system import System
 
 
@@ -40,24 +41,29 @@ class RequestSets:
         ignored = np.delete(everyone, list(files)).sum(keepdims=True)
         gaps = np.maximum(np.arange(users + 1) - np.arange(users + 1)[:, None], 0)
         # For each size, a row per set: its files, and where the set without each one is.
-        self._members: list[Indices] = []
-        self._smaller: list[Indices] = []
+        self._members: list[NDArray[np.int16]] = []
+        self._smaller: list[NDArray[np.int32]] = []
         self._chances: list[Floats] = []
-        members = smaller = np.zeros((1, 0), dtype=np.intp)
+        members, smaller = np.zeros((1, 0), np.int16), np.zeros((1, 0), np.int32)
         series = exponential_series(ignored, users) * (math.factorial(users) / users**users)
         for size in range(1, min(users, count) + 1):
             # Sets are sorted by their last file, so the sets of earlier files are a prefix.
             lasts = range(size - 1, count)
             runs = [math.comb(last, size - 1) for last in lasts]
             parents = np.concatenate([np.arange(run) for run in runs])
-            members = np.column_stack([members[parents], np.repeat(lasts, runs)])
-            smaller = np.column_stack([smaller[parents] + np.repeat(runs, runs)[:, None], parents])
-            series = np.vstack(
-                [series[:run] @ own[last][gaps] for last, run in zip(lasts, runs, strict=True)]
-            )
+            members = np.column_stack([members[parents], np.repeat(lasts, runs)]).astype(np.int16)
+            shifted = smaller[parents] + np.repeat(runs, runs)[:, None]
+            smaller = np.column_stack([shifted, parents]).astype(np.int32)
+            # A set with the very last file grows no further, so only its x^K term is needed.
+            final = series[: runs[-1]] @ own[-1, ::-1]
+            grown = np.empty((sum(runs[:-1]), users + 1))
+            for last, run in zip(lasts, runs[:-1], strict=False):
+                start = math.comb(last, size)
+                np.matmul(series[:run], own[last][gaps], out=grown[start : start + run])
+            series = grown
             self._members.append(members)
             self._smaller.append(smaller)
-            self._chances.append(series[:, users].copy())
+            self._chances.append(np.append(series[:, users], final))
 
     def best_ranks(self, worth: Floats) -> Floats:
         """Entry [n, i]: the chance that file n is requested and has i files before it.

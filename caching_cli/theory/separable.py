@@ -10,8 +10,11 @@ from fractions import Fraction
 
 import numpy as np
 
-from caching_cli.theory.rank_arrays import Floats, uncached_table
+from caching_cli.theory.rank_arrays import Floats, Indices, uncached_table
 from caching_cli.theory.system import System
+
+_BLUR = 0.04
+_TINY = 1e-150
 
 
 @dataclass(frozen=True)
@@ -31,11 +34,12 @@ class Budget:
     0.5
     """
 
-    def __init__(self, system: System, files: Sequence[int], memory: Fraction) -> None:
+    def __init__(self, system: System, files: Sequence[int] | Indices, memory: Fraction) -> None:
         self.users = system.users
         self.sizes = np.array([float(system.sizes[file]) for file in files])
         self.copies = float(memory * system.users)
         self.uncached = uncached_table(system.users)[: len(files)]
+        self._drops = self.uncached[:, :-1] - self.uncached[:, 1:]
 
     def worth(self, allocation: Floats) -> Floats:
         """Entry [n, i]: file n's term in Theorem 2 when i files come before it."""
@@ -44,9 +48,20 @@ class Budget:
         shares = self.uncached.T[level] * (1 - upper) + self.uncached.T[level + 1] * upper
         return np.asarray(self.sizes[:, None] * shares)
 
+    def blurred_worth(self, chances: Floats, price: float) -> Floats:
+        """`worth` if steps near the price were bought in part, which breaks ties between files."""
+        margins = np.log((self.savings(chances) + _TINY) / (price + _TINY)) / _BLUR
+        shift, reach = 0.0, 4.0
+        while True:
+            bought = (1 + np.tanh(margins - shift)) / 2
+            if reach < 1e-3:
+                return np.asarray(self.sizes[:, None] * (1 - bought @ self._drops.T))
+            shift += reach if self.sizes @ bought.sum(axis=1) > self.copies else -reach
+            reach /= 2
+
     def savings(self, chances: Floats) -> Floats:
         """Entry [n, r]: the rate saved per unit of size by raising file n from level r."""
-        return chances @ (self.uncached[:, :-1] - self.uncached[:, 1:])
+        return chances @ self._drops
 
     def minimise(self, chances: Floats) -> Minimum:
         """The least sum under these chances of ranks: buy the steepest steps first."""
