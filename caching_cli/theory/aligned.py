@@ -80,6 +80,8 @@ def best_aligned(system: System, memory: Fraction) -> Solution:
 
 def _search_coarse(system: System, memory: Fraction, cutoff: Solution) -> Solution | None:
     """The search on the finest tiers within reach."""
+    if system.users <= 2:
+        return None  # only level 1 is coded, so no delivery beats that by level
     finest = None
     for tiers in coarse_tiers(system, cutoff.placement):
         families = _within_reach(system, tiers, cutoff.placement, _COARSE_REACH)

@@ -129,13 +129,14 @@ class LinearProgram:
         hooks = (self.highs.cbSimplexInterrupt, self.highs.cbIpmInterrupt)
         for hook in hooks:
             hook.subscribe(poll)
-        threading.Thread(target=run, daemon=True).start()
+        worker = threading.Thread(target=run, daemon=True)
+        worker.start()
         try:
             while not done.wait(_PULSE_SECONDS):
                 report_progress(self.task, 0)
         finally:
             stop.set()
-            done.wait()
+            worker.join()
             for hook in hooks:
                 hook.unsubscribe(poll)
 
