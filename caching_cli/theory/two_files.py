@@ -88,7 +88,7 @@ class BudgetLine(NamedTuple):
     @classmethod
     def of(cls, system: System, memory: Fraction) -> BudgetLine:
         """The line s1 t1 + s2 t2 = K M, in units so fine that its middle is a whole number."""
-        first, second = (*system.sizes, 0)[:2]
+        first, second = system.sizes if system.files == 2 else (system.sizes[0], Fraction(0))
         coarse = 2 * first.denominator * second.denominator
         unit = coarse * memory.denominator
         return cls(

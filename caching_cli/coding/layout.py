@@ -1,0 +1,128 @@
+"""How a file's bytes are cut into stripes, and each stripe into blocks.
+
+Every block has one width in total, which the stripes share out as evenly as whole bytes allow.
+A file is therefore padded once, at its end, however many stripes it has.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+from caching_cli.coding.subsets import Family
+from caching_cli.errors import LimitError
+from caching_cli.limits import MAX_BLOCKS, MAX_USERS_BYTES
+from caching_cli.theory.user_placement import AnyPlacement, UserPlacement
+
+MAX_STRIPE_BYTES = 1 << 27
+
+_STRIPE_BYTES = 1 << 22
+_SMALLEST_STRIPE_BYTES = 1 << 15  # each stripe costs a digest
+_EVEN_FROM_WIDTH = 1024  # stripes all alike then cost under 0.1% in padding
+
+
+class Part(NamedTuple):
+    """A block of `width` bytes for each set of `family`."""
+
+    family: Family
+    width: int
+
+    def held_by(self, user: int) -> Part:
+        """The blocks in the cache of `user` (a set of one)."""
+        return Part(self.family.having(user), self.width)
+
+
+def length(parts: Sequence[Part]) -> int:
+    """The bytes in all of `parts`."""
+    return sum(part.family.count * part.width for part in parts)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A file of `size` bytes in `stripes` stripes; `parts` has the widths over all of them."""
+
+    size: int
+    stripes: int
+    parts: tuple[Part, ...]
+
+    @classmethod
+    def of(cls, placement: AnyPlacement, file: int, size: int, stripes: int) -> Layout:
+        """The layout that a placement gives a file."""
+        parts = []
+        if isinstance(placement, UserPlacement):
+            for holders, count in placement.holders(file).items():
+                width = -(size * count // -(placement.subfiles * stripes)) * stripes
+                parts.append(Part(Family.single(holders), width))
+        else:
+            for level, share in placement.levels[file]:
+                family = Family.level(placement.users, level)
+                width = math.ceil(size * share / family.count)
+                if width >= _EVEN_FROM_WIDTH * stripes:
+                    width += -width % stripes
+                parts.append(Part(family, width))
+        return cls(size, stripes, tuple(parts))
+
+    def cut(self, stripe: int) -> list[Part]:
+        """The parts of one stripe, but for those with no bytes in it."""
+        if stripe >= self.stripes:
+            return []
+        widths = ((part.family, divmod(part.width, self.stripes)) for part in self.parts)
+        parts = (Part(family, even + (stripe < extra)) for family, (even, extra) in widths)
+        return [part for part in parts if part.width]
+
+    def spans(self) -> Iterator[tuple[int, int]]:
+        """Where each stripe starts in the file, and how many of the file's bytes it has."""
+        start = 0
+        for run in runs([self]):
+            padded = length(self.cut(run.start))
+            for _ in run:
+                taken = min(padded, self.size - start)
+                yield start, taken
+                start += taken
+
+
+def runs(layouts: Sequence[Layout]) -> list[range]:
+    """The stripes, in runs within which each file is cut in one way."""
+    edges = {0}
+    for layout in layouts:
+        edges.update([layout.stripes], (part.width % layout.stripes for part in layout.parts))
+    return [range(start, stop) for start, stop in pairwise(sorted(edges))]
+
+
+def choose_stripes(placement: AnyPlacement, sizes: Sequence[int]) -> list[int]:
+    """How many stripes each file gets: the same number, unless it is far smaller than the rest."""
+    blocks = most_blocks(placement)
+    in_use = min(placement.users, placement.files)
+    # Stripes shrink as more files are coded at once, and grow so that blocks do not get short.
+    stripe = min(_STRIPE_BYTES, 4 * _STRIPE_BYTES // in_use)
+    stripe = max(stripe, min(256 * blocks, 4 * _STRIPE_BYTES), 32 * blocks)
+    stripes = -(max(sizes) // -stripe)
+    return [max(1, min(stripes, size // _SMALLEST_STRIPE_BYTES)) for size in sizes]
+
+
+def most_blocks(placement: AnyPlacement) -> int:
+    """The blocks in the most finely cut level; a placement past the limits is refused."""
+    users = placement.users
+    check_users(users)
+    if isinstance(placement, UserPlacement):
+        return 1 << users
+    levels = {level for shares in placement.levels for level, _ in shares}
+    blocks, level = max((math.comb(users, level), level) for level in levels)
+    if blocks > MAX_BLOCKS:
+        low = max(r for r in range(users // 2) if math.comb(users, r) <= MAX_BLOCKS)
+        raise LimitError(
+            f"level {level} of {users} users has {blocks:,} blocks, past the limit of "
+            f"{MAX_BLOCKS:,}; use levels up to {low} or from {users - low}, or at most 24 users"
+        )
+    return blocks
+
+
+def check_users(users: int) -> None:
+    """Refuse more users than real bytes can have."""
+    if users > MAX_USERS_BYTES:
+        raise LimitError(
+            f"{users:,} users are past the limit for real files; use 1 to {MAX_USERS_BYTES} users"
+        )

@@ -1,0 +1,101 @@
+"""One or two files requested: digests alone, and the pair code.
+
+A file's *digest* (the paper's W*) is its fold along its own group. The pair code folds each
+digest again along the other group (A), and adds up the digest blocks that this leaves out (B).
+"""
+
+from collections.abc import Sequence
+
+from caching_cli.coding.code import Code, Stripe
+from caching_cli.coding.fold import fold, room_for_fold, unfold, unfold_leader, unfold_rest
+from caching_cli.coding.program import Blocks, Program
+from caching_cli.coding.rows import MESSAGE, Rows
+from caching_cli.coding.subsets import leader
+
+
+class DigestCode(Code):
+    """Each requested file's digest, with no coding across files."""
+
+    def encode(self, program: Program, stripe: Stripe) -> None:
+        for group, parts in zip(self.groups, stripe, strict=True):
+            for blocks in parts:
+                fold(program, room_for_fold(program, blocks, group, MESSAGE), blocks, group)
+
+    def decode(self, program: Program, stripe: Stripe, user: int) -> None:
+        for group, parts in zip(self.groups, stripe, strict=True):
+            for blocks in parts:
+                digest = room_for_fold(program, blocks, group, MESSAGE)
+                if group & user:
+                    unfold(program, blocks, digest, group, user)
+
+
+class PairCode(Code):
+    """Two files in A1, A2 and B1 + B2, the shorter B padded with zeros."""
+
+    def encode(self, program: Program, stripe: Stripe) -> None:
+        digests, folds, overlaps = self._lay_out(program, stripe)
+        for own in (0, 1):
+            for blocks, digest, folded in zip(stripe[own], digests[own], folds[own], strict=True):
+                fold(program, digest, blocks, self.groups[own])
+                fold(program, folded, digest, self.groups[1 - own])
+        shorter, longer = sorted((0, 1), key=lambda own: _length(overlaps[own]))
+        for digest, overlap in zip(digests[longer], overlaps[longer], strict=True):
+            program.copy(overlap.family, overlap, digest)
+        for digest, overlap in zip(digests[shorter], overlaps[shorter], strict=True):
+            _add(program, overlap, digest)
+
+    def decode(self, program: Program, stripe: Stripe, user: int) -> None:
+        digests, folds, overlaps = self._lay_out(program, stripe)
+        own = self.group_of(user)
+        other = 1 - own
+        ours, theirs = self.groups[own], self.groups[other]
+        for blocks, digest, folded, overlap in zip(
+            stripe[other], digests[other], folds[other], overlaps[other], strict=True
+        ):
+            fold(program, digest, blocks, theirs, knower=user)
+            unfold_leader(program, digest, folded, ours, user)
+            _add(program, overlap, digest)
+        for blocks, digest, folded, overlap in zip(
+            stripe[own], digests[own], folds[own], overlaps[own], strict=True
+        ):
+            program.copy(overlap.family, digest, overlap)
+            unfold_rest(program, digest, folded, theirs)
+            unfold(program, blocks, digest, ours, user)
+
+    def _lay_out(self, program: Program, stripe: Stripe) -> tuple[Stripe, Stripe, Stripe]:
+        """Each file's digests, its As in the message, and its Bs, which share their bytes."""
+        others = self.groups[::-1]
+        digests = [
+            [room_for_fold(program, blocks, group) for blocks in parts]
+            for group, parts in zip(self.groups, stripe, strict=True)
+        ]
+        folds = [
+            [room_for_fold(program, digest, other, MESSAGE) for digest in parts]
+            for other, parts in zip(others, digests, strict=True)
+        ]
+        end = program.reserve(0, 0, MESSAGE)
+        overlaps = [
+            _overlaps(end, parts, leader(other))
+            for other, parts in zip(others, digests, strict=True)
+        ]
+        program.reserve(1, max(map(_length, overlaps)), MESSAGE)
+        return digests, folds, overlaps
+
+
+def _overlaps(start: Rows, digests: Sequence[Blocks], user: int) -> list[Blocks]:
+    """Room from `start` on for the digest blocks that name `user`, level after level."""
+    parts: list[Blocks] = []
+    for digest in digests:
+        family = digest.family.having(user)
+        parts.append(Blocks(family, start.shaped(family.count, digest.width, _length(parts))))
+    return parts
+
+
+def _length(parts: Sequence[Blocks]) -> int:
+    return sum(blocks.rows.nbytes for blocks in parts)
+
+
+def _add(program: Program, overlap: Blocks, digest: Blocks) -> None:
+    taken = program.blocks(overlap.family, overlap.width)
+    program.copy(overlap.family, taken, digest)
+    program.copy_run(overlap.rows, taken.rows, add=True)

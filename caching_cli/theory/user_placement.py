@@ -1,0 +1,96 @@
+"""Users who differ in taste or in cache size (Remarks 2 and 3)."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property, lru_cache
+from itertools import pairwise
+
+from caching_cli.errors import LimitError, ParameterError
+from caching_cli.limits import MAX_USERS_PER_USER
+from caching_cli.theory.numbers import Number, whole
+from caching_cli.theory.placement import Placement
+from caching_cli.theory.subfiles import subfile_count
+
+
+@dataclass(frozen=True, init=False)
+class UserPlacement:
+    """A whole level for each user and file: `levels[k][n]`.
+
+    The distinct levels label every subfile with one nested chain of sets. User k caches a
+    subfile of file n if he is in the set of his level for it, which is levels[k][n] / K of it.
+
+    >>> UserPlacement([[2, 1], [1, 2]]).holders(file=0)
+    {1: 1, 3: 1}
+    """
+
+    levels: tuple[tuple[int, ...], ...]
+
+    def __init__(self, levels: Iterable[Iterable[Number]]) -> None:
+        rows = [tuple(row) for row in levels]
+        if len(rows) > MAX_USERS_PER_USER:
+            raise LimitError(
+                f"{len(rows)} users are past the limit for per-user allocations; "
+                f"use 1 to {MAX_USERS_PER_USER} users"
+            )
+        if len({len(row) for row in rows}) != 1 or not rows[0]:
+            raise ParameterError("every user's allocation needs one level for each file")
+        name = f"with {len(rows)} users (one allocation each), a level"
+        checked = tuple(tuple(whole(level, name, 0, len(rows)) for level in row) for row in rows)
+        object.__setattr__(self, "levels", checked)
+
+    @property
+    def users(self) -> int:
+        """The number of users."""
+        return len(self.levels)
+
+    @property
+    def files(self) -> int:
+        """The number of files."""
+        return len(self.levels[0])
+
+    @cached_property
+    def allocation(self) -> tuple[Fraction, ...]:
+        """For each file, how many caches hold a byte of it on average (t)."""
+        return tuple(Fraction(sum(column), self.users) for column in zip(*self.levels, strict=True))
+
+    @cached_property
+    def chain(self) -> tuple[int, ...]:
+        """The distinct levels, highest first."""
+        return tuple(sorted({level for row in self.levels for level in row}, reverse=True))
+
+    @property
+    def subfiles(self) -> int:
+        """The number of subfiles in each file (S)."""
+        return subfile_count(self.users, self.chain)
+
+    def holders(self, file: int) -> dict[int, int]:
+        """For each set of users (a bit mask), how many subfiles of `file` just they cache."""
+        return dict(_holders(self.chain, tuple(row[file] for row in self.levels)))
+
+    def simplified(self) -> UserPlacement | Placement:
+        """The ordinary placement that this is if all users are alike, else itself."""
+        if len(set(self.levels)) == 1:
+            return Placement.from_allocation(self.users, self.levels[0])
+        return self
+
+
+AnyPlacement = Placement | UserPlacement
+
+
+@lru_cache(maxsize=256)
+def _holders(chain: tuple[int, ...], levels: Sequence[int]) -> list[tuple[int, int]]:
+    # A chain puts each user in a ring: the smallest set that has him, or outside them all.
+    edges = sorted({0, len(levels), *chain})
+    ways = Counter({(tuple(outer - inner for inner, outer in pairwise(edges)), 0): 1})
+    for user, level in enumerate(levels):
+        before, ways = ways, Counter()
+        for (room, holders), count in before.items():
+            for ring, seats in enumerate(room):
+                if seats:
+                    left = (*room[:ring], seats - 1, *room[ring + 1 :])
+                    ways[left, holders | (edges[ring + 1] <= level) << user] += count
+    return sorted((holders, count) for (_, holders), count in ways.items())
