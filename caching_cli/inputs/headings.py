@@ -16,7 +16,8 @@ _COUNTS = _any_of(
 )
 _FILLERS = _any_of("total number num no of n all page")
 _SIZES = _any_of("size filesize grösse groesse dateigrösse taille tamaño")
-_LABELS = _any_of("rank ranking id index year date time position row")
+_LABELS = _any_of("rank ranking id index position row")
+_TIMES = _any_of("year date time")
 
 # Where several columns fit a role, the earliest group wins. Paths lead since `place` needs them.
 _NAME_GROUPS = (
@@ -48,7 +49,9 @@ def role(heading: str) -> tuple[str, int] | None:
     found = words(heading)
     if _SIZES.intersection(found) or (found and all(_is_unit(word) for word in found)):
         return "size", 0
-    if _LABELS.intersection(found) and not {"all", "per"}.intersection(found):
+    # "Download date" holds dates, and "downloads to date" does not.
+    counts = any(word in _COUNTS and word.endswith(("s", "count")) for word in found)
+    if _LABELS.intersection(found) or (_TIMES.intersection(found) and not counts):
         return "label", 0
     for name, groups in (("popularity", _POPULARITY_GROUPS), ("name", _NAME_GROUPS)):
         for rank, group in enumerate(groups):

@@ -39,9 +39,11 @@ def read_numeral(cell: str, decimal: str, units: Mapping[str, int | Fraction]) -
     if not match or (unit := match["unit"].lower()) not in units:
         return None
     whole = match["whole"].replace(match["mark"] or " ", "")
-    value = exact(f"{whole}.{match['part'] or ''}{match['rest'] or ''}", "the number")
+    part = match["part"] or ""
     factor = units[unit] if match["sign"] in ("", "+") else -units[unit]
-    return value if factor == 1 else value * factor
+    if match["rest"]:
+        return exact(f"{whole}.{part}{match['rest']}", "the number") * factor
+    return Fraction(int(whole + part) * factor, 10 ** len(part))
 
 
 def unit_of(cell: str) -> str | None:

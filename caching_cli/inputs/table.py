@@ -70,9 +70,8 @@ def _find_start(rows: list[Row], headings: Collection[str]) -> tuple[int, bool]:
         named = len(roles(row.cells) - {"label"})
         named += 2 * sum(tuple(words(cell)) in given for cell in row.cells if cell)
         # Below something that looks like a record, one familiar word is not enough.
-        if _may_be_header(row) and named >= max(best, 1 if index <= first else 2):
-            if best and index > first and (named == best or start == first):
-                continue
+        needed = max(best, 1) if index <= first else max(best + 1, 2)
+        if named >= needed and _may_be_header(row):
             best, start = named, index
     above = rows[first - 1] if 0 < first < len(rows) else None
     if above and above.filled > 1 and _spans(above, rows[first]):
@@ -92,7 +91,7 @@ def _may_be_header(row: Row) -> bool:
     numbers = [cell for cell in row.cells if is_number(cell)]
     if not numbers:
         return row.filled > 1 and (not _is_record(row) or len(roles(row.cells)) > 1)
-    familiar = any(cell.isalpha() and role(cell) for cell in row.cells[:1])
+    familiar = row.cells[0].isalpha() and roles(row.cells[:1]) == {"name"}
     return familiar and all(re.fullmatch(r"20[0-4]\d", cell) for cell in numbers)
 
 
