@@ -23,8 +23,8 @@ Costs = Callable[[System, Sequence[int]], Floats]
 """Entry [j, r]: what file `order[j]` adds to the rate of those before it, all whole at level r."""
 
 _MOST_BANDS = 24
-_FEWEST_BANDS = 3
-_WORK = 300_000
+_FEWEST_BANDS = 6
+_WORK = 500_000  # for all the bands, in the units of `walk_cost`
 
 
 def level_costs(system: System, order: Sequence[int]) -> Floats:

@@ -5,11 +5,12 @@ offset, and each band gets its own cutoff and level. With equal sizes there is o
 """
 
 import math
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from caching_cli.theory.numbers import Value
@@ -53,16 +54,19 @@ def cut_bands(system: System, most: int) -> list[Band]:
     if len(ends) > most:
         ends = _spread_ends(lengths, most)
     bands = []
-    for start, end in zip([0, *ends], ends, strict=False):
+    for start, end in pairwise([0, *ends]):
         files = [file for file in system.popularity.ranking if lengths[file] > start]
         bands.append(Band(files, [min(lengths[file], end) - start for file in files], unit))
     return bands
 
 
 def _spread_ends(lengths: Sequence[int], most: int) -> list[int]:
-    """Ends at which the count of longer files falls by a constant factor."""
-    falling = sorted(filter(None, lengths), reverse=True)
-    return sorted({falling[int((len(falling) + 1) ** (step / most)) - 1] for step in range(most)})
+    """Ends as dense as the square root of the density of lengths, which pads files least."""
+    falling = [*sorted(filter(None, lengths), reverse=True), 0]
+    gaps = (math.sqrt((high - low) / falling[0]) for high, low in pairwise(falling))
+    line = [0, *accumulate(gaps)]
+    ends = {falling[bisect_left(line, line[-1] * step / most)] for step in range(most)}
+    return sorted(ends - {0})
 
 
 class _Corner(NamedTuple):
@@ -84,8 +88,8 @@ def share_memory(
         )
         return _Corner(cutoffs, Fraction(copies, unit), sum(cut.rate for cut in cutoffs))
 
-    # Caching a file whole saves less than one request's worth per copy, so 2 buys nothing.
-    low = corner([Cutoff(0, 0, choose(Fraction(2)).rate) for choose in choosers])
+    # A copy saves each user at most its own length, so nothing is worth a price above K.
+    low = corner([Cutoff(0, 0, choose(Fraction(users + 1)).rate) for choose in choosers])
     high = corner([Cutoff(len(band.files), users, Fraction(0)) for band in bands])
     budget = memory * users
     while low.copies < budget < high.copies:

@@ -20,10 +20,10 @@ _ZERO = Fraction(0)
 # Limits on `count_members`, the work of one pass over the sets.
 _MEMBERS_IN_FRACTIONS = 25_000  # 12 files
 _MEMBERS = 10_500_000  # 20 files
-_CUT_WORK = 500_000_000
+_CUT_WORK = 1_000_000_000
 _CUT_ROUNDS = 300
 _FILES_IN_FRACTIONS = 64
-_FILES_IN_CUTS = 100
+_FILES_IN_CUTS = 64
 _DENOMINATOR = 10**6
 
 

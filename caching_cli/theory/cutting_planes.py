@@ -29,12 +29,14 @@ def minimise_exactly(budget: Budget, sets: RequestSets, rounds: int) -> tuple[fl
     cuts = [chances]
     for done in range(rounds):
         report_progress(_TASK, done)
-        for point in (trial, _CAUTION * best + (1 - _CAUTION) * trial):
+        for point in (_CAUTION * best + (1 - _CAUTION) * trial, trial):
             worth = budget.worth(point)
             cuts.append(sets.best_ranks(worth))
             rate = float(np.vdot(cuts[-1], worth))
             if rate < upper:
                 upper, best = rate, point
+            if np.vdot(cuts[-1], budget.worth(trial)) > upper * (1 + _GOAL):
+                break  # this cut already rules out the trial
         if upper - lower <= _GOAL * upper:
             break
         master = master or _Master(budget, upper)

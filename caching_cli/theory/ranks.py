@@ -7,6 +7,7 @@ import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import lru_cache
+from itertools import pairwise
 
 from caching_cli.theory.numbers import Value
 from caching_cli.theory.system import System
@@ -123,7 +124,7 @@ def heights(falling: Sequence[Fraction]) -> list[Fraction]:
     >>> heights([Fraction(3), Fraction(1)])
     [Fraction(2, 1), Fraction(1, 1)]
     """
-    return [high - low for high, low in zip(falling, [*falling[1:], Fraction(0)], strict=False)]
+    return [high - low for high, low in pairwise([*falling, Fraction(0)])]
 
 
 @lru_cache(maxsize=16)

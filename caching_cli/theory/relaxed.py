@@ -16,8 +16,9 @@ from caching_cli.theory.slots import draw_orders, share_slots, slot_ranks, sort_
 from caching_cli.theory.system import System
 
 _TASK = "relaxing the converse"
-_WORK = 400_000  # for the largest mix of orders, in the units of `walk_cost`
+_WORK = 300_000  # for the largest mix of orders, in the units of `walk_cost`
 _FEWEST_ORDERS, _MOST_ORDERS = 6, 200
+_PATIENCE, _LEAST_GAIN = 8, 2e-5
 _KINDS = 160
 _LEVELS = 24
 _WIDEST_RATIO = 1e5  # a file this far above the price is cached whole in any order
@@ -59,7 +60,8 @@ class FixedOrders:
         """The least rate over allocations, under the best mix of orders found."""
         budget = Budget(self.system, self.files, memory)
         count = max(self.affordable, _FEWEST_ORDERS)
-        kinds = sort_into_kinds(self.wanted, budget.sizes, _KINDS)
+        # Small files add little to the rate, so their sizes need not be told apart.
+        kinds = sort_into_kinds(self.wanted, budget.sizes + budget.sizes.mean() / 2, _KINDS)
         mixed, ranks = self._rank(np.argsort(self.wanted / np.maximum(budget.sizes, _TINY)))
         best = budget.minimise(mixed)
         # The small mixes serve to measure the ranks in each slot for the next plan.
@@ -77,13 +79,17 @@ class FixedOrders:
             if minimum.rate > best.rate:
                 best, mixed = minimum, chances
         # Frank-Wolfe steps mend what the slots and kinds are too coarse to see.
-        minimum = best
+        minimum, earlier = best, best.rate
         for step in range(self.affordable):
             report_progress(_TASK, done + step, total)
             worth = budget.blurred_worth(mixed, minimum.price)
             mixed += 2 / (step + 4 * count) * (self._rank(self._greedy_order(worth))[0] - mixed)
             minimum = budget.minimise(mixed)
             best = max(best, minimum, key=lambda each: each.rate)
+            if (step + 1) % _PATIENCE == 0:
+                if best.rate <= earlier * (1 + _LEAST_GAIN):
+                    break
+                earlier = best.rate
         return best
 
     def _rank(self, order: Indices) -> tuple[Floats, Floats]:
