@@ -20,12 +20,13 @@ from caching_cli.theory.tiers import coarse_tiers, equal_tiers, group_by, useful
 
 # In the units of work of `rate_model`.
 _RATE_WORK = 10e6  # for the expected rate of a given placement
-_CHECK_WORK = 3e6  # for that of the placements before and after a search
+_START_WORK = 2e6  # for that of the cutoff placement, before a search
 _JOINT_REACH = 8e6  # for a first pass over the types of the whole joint LP
-_JOINT_WORK = 9e6  # for its search
+_JOINT_WORK = 8e6  # for its search
 _COARSE_REACH = 4e6  # the same two, for tiers of near-equal files
 _COARSE_WORK = 5e6
 _COARSE_TYPES = 10_000
+_LAST_PASS = 1.6  # rating the rounded shares starts from known bases, and may overdraw this far
 
 
 def expected_aligned_rate(system: System, placement: Placement) -> tuple[Value, bool]:
@@ -74,7 +75,7 @@ def best_aligned(system: System, memory: Fraction) -> Solution:
     families = _within_reach(system, tiers, cutoff.placement, _JOINT_REACH)
     if families is None:
         return _search_coarse(system, memory, cutoff) or replace(cutoff, tight=False)
-    start = Solution(cutoff.placement, *_expected_rate(system, cutoff.placement, _CHECK_WORK))
+    start = Solution(cutoff.placement, *_expected_rate(system, cutoff.placement, _START_WORK))
     return _search(system, memory, tiers, families, float(start.rate), _JOINT_WORK) or start
 
 
@@ -116,6 +117,8 @@ def _search(
     uncached = {file: size for file, size in enumerate(system.sizes) if file not in tier_of}
     plain = _plain_rate(system, uncached)
     totals = [system.sizes[files[0]] * len(files) for files in tiers]
+    if budget > users * sum(totals):
+        return None  # the cutoff broke a tie in favour of files that nobody asks for
     sizes = np.array([float(system.sizes[files[0]]) for files in tiers])
     loads = np.array([float(total / sum(totals)) for total in totals])
     model = _model(system, tiers, families)
@@ -126,7 +129,7 @@ def _search(
         return None
     mixes = exact_shares(shares.tolist(), totals, budget)
     amounts = amounts_table(users, [tuple(mix.items()) for mix in mixes]) * sizes[:, None]
-    rate = model.rate(amounts, model.work + _CHECK_WORK)
+    rate = model.rate(amounts, _LAST_PASS * allowance)
     if rate is None or rate + plain >= to_beat:
         return None
     levels = (mixes[tier_of[file]] if file in tier_of else {0: 1} for file in range(system.files))

@@ -78,7 +78,8 @@ class _Master:
             np.ones(tiers), 1, (columns // len(levels), columns, np.ones(len(columns)))
         )
         memory = (0 * columns, columns, _SCALE * np.outer(loads, levels).ravel())
-        self._program.add_rows([_SCALE * copies], _SCALE * copies, memory)
+        # Not an equation: the solver drops the loads of tiny files, and could not fill the caches.
+        self._program.add_rows([-INFINITY], _SCALE * copies, memory)
 
     def minimise(self, enough: float, allowance: float) -> tuple[Floats, float]:
         """The best shares under the model's planes, and a floor for the rate of any shares."""

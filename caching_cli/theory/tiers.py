@@ -51,6 +51,8 @@ def coarse_tiers(system: System, start: Placement) -> Iterator[list[list[int]]]:
     """
     weights, files = system.popularity.weights, useful_files(system)
     cached = [file for file in files if start.levels[file][-1][0]]
+    if not cached:
+        return
     tiers = group_by(((start.levels[file], system.sizes[file]) for file in cached), cached)
     yield tiers
     near = [

@@ -237,3 +237,9 @@ def test_rounded_shares_fill_the_memory_exactly(rows, error):
     assert np.dot(sizes, placement.allocation) == budget
     for row, mix in zip(shares, placement.levels, strict=True):
         assert [dict(mix).get(level, 0) for level in range(4)] == pytest.approx(row, abs=1e-5)
+
+
+def test_files_too_small_for_the_solver_still_fill_the_caches():
+    system = System(3, range(1, 13), [10**12] + [1] * 11)
+    memory = system.library_size - Fraction(1, 10**14)
+    check_solution(system, memory, best_aligned(system, memory))
