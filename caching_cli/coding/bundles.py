@@ -6,6 +6,7 @@ the group who know it. All but the bundles' sums is copying, so decoding runs it
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -21,6 +22,28 @@ from caching_cli.coding.subsets import Family, bits, leader
 from caching_cli.coding.tables import Index, Masks, Tables
 from caching_cli.errors import DataError
 from caching_cli.theory.bundles import Route, Shape
+
+_MAX_PIECES = 1 << 24  # each takes some tens of bytes in index tables
+
+
+def changed_entry(route: Route) -> int:
+    """The entry in which a route's target differs from its shape."""
+    return next(g for g, taken in enumerate(route.shape) if taken != route.target[g])
+
+
+def fits_in_memory(groups: Sequence[int], routes: Sequence[Route]) -> bool:
+    """Whether these routes, among groups of these sizes, cut a stripe into few enough pieces."""
+    pieces = 0
+    for route in routes:
+        rows = math.prod(map(math.comb, groups, route.shape))
+        entry = changed_entry(route)
+        cuts = (
+            route.shape[entry]
+            if route.is_thinning
+            else math.comb(groups[entry], route.target[entry])
+        )
+        pieces += rows * cuts
+    return pieces <= _MAX_PIECES
 
 
 @dataclass(frozen=True)
@@ -179,19 +202,15 @@ class _Flow:
                 sources = (firsts + np.arange(pieces) * width).ravel()
                 (self._thin if route.is_thinning else self._load)(route, knowers, sources, width)
 
-    def _thinned(self, route: Route) -> int:
-        """The index of the group that a thinning takes a knower from."""
-        return next(g for g, taken in enumerate(route.shape) if taken != route.target[g])
-
     def _names(self, route: Route) -> Family:
         """The sets that name the pieces of a row in a bundle."""
         return Family(((self.group ^ leader(self.group), route.target[route.group] - 1),))
 
     def _pieces(self, route: Route) -> int:
-        return route.shape[self._thinned(route)] if route.is_thinning else self._names(route).count
+        return route.shape[changed_entry(route)] if route.is_thinning else self._names(route).count
 
     def _thin(self, route: Route, knowers: Masks, sources: Index, width: int) -> None:
-        members = np.array(bits(self._groups[self._thinned(route)]), np.uint64)
+        members = np.array(bits(self._groups[changed_entry(route)]), np.uint64)
         rows, dropped = np.nonzero(knowers[:, None] & members)
         self._pool(route.target).append(
             self._tables, width, sources, knowers[rows] ^ members[dropped]

@@ -51,15 +51,16 @@ class Tables:
 
     def __init__(self) -> None:
         self.masks = cache(_masks)
-        self.rows = cache(self._rows)
+        self.held = cache(self._held)
         self.sums = cache(self._sums)
 
     def find(self, family: Family, sets: Masks) -> Index:
         """The rows of `sets` in `family`."""
         return np.searchsorted(self.masks(family), sets).astype(np.int32)
 
-    def _rows(self, family: Family, part: Family) -> Index:
-        return self.find(family, self.masks(part))
+    def _held(self, family: Family, user: int) -> Index:
+        """The rows of the sets with `user`."""
+        return np.flatnonzero(self.masks(family) & np.uint64(user)).astype(np.int32)
 
     def _sums(
         self,

@@ -118,11 +118,19 @@ def routes_rate(
     >>> routes_rate([1, 1], [((1, 1),), ((1, 1),)], routes)
     0.5
     """
+    sizes = slot_sizes(groups, requested, routes)
+    return math.fsum(size * sent_share(groups, bundle) for bundle, size in sizes.items())
+
+
+def slot_sizes(
+    groups: Sequence[int], requested: Sequence[Holding], routes: Iterable[Route]
+) -> dict[Shape, float]:
+    """For each type of bundle that `routes` use, the size in files of all its slots."""
     exits: dict[Source, list[Route]] = {}
     for route in routes:
         exits.setdefault((route.group, route.shape), []).append(route)
     waiting = supplies(groups, requested)
-    slot_sizes: dict[Shape, float] = {}
+    sizes: dict[Shape, float] = {}
     # A thinning leads to a lower shape, so all of a shape's bytes are in when its turn comes.
     for source in sorted(exits, reverse=True):
         per_weight = waiting.pop(source, 0.0) / sum(route.weight for route in exits[source])
@@ -132,8 +140,8 @@ def routes_rate(
                 waiting[group, target] = waiting.get((group, target), 0.0) + amount
             else:
                 needed = amount * groups[group] / target[group]
-                slot_sizes[target] = max(slot_sizes.get(target, 0.0), needed)
+                sizes[target] = max(sizes.get(target, 0.0), needed)
     if waiting:
         group, shape = next(iter(waiting))
         raise ValueError(f"no route for shape {shape} of group {group}")
-    return math.fsum(size * sent_share(groups, bundle) for bundle, size in slot_sizes.items())
+    return sizes

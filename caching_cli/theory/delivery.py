@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
-from caching_cli.errors import ParameterError
 from caching_cli.theory.bundles import Route
 from caching_cli.theory.demand_rates import holdings, level_rate, pair_rate, separate_rate
 from caching_cli.theory.mds import fits_one_matrix
 from caching_cli.theory.numbers import Value
+from caching_cli.theory.schemes import check_mds_files
 from caching_cli.theory.system import System
 from caching_cli.theory.user_placement import AnyPlacement, UserPlacement
 
@@ -40,14 +39,14 @@ def plan_delivery(
     Delivery(demand=(0, 0, 0, 1), code='pair', rate=Fraction(1, 1), routes=(), leaders=())
     """
     if isinstance(placement, UserPlacement):
-        from caching_cli.theory.user_rates import UserRates
+        from caching_cli.theory.user_rates import UserRates, codes_per_user
 
         rate, leaders = UserRates(system, placement).of_demand(demand, codes_per_user(scheme))
         return Delivery(demand, "sets" if leaders else "plain", rate, leaders=leaders)
     users, files = system.users, sorted(set(demand))
     requested = holdings(system.sizes, placement, files)
     if scheme == "mds":
-        check_mds_files(files)
+        check_mds_files(len(files))
         code = "mds" if fits_one_matrix(system.sizes, placement, files) else "mds-split"
         return Delivery(demand, code, pair_rate(users, requested))
     if scheme == "separate" or len(files) == 1:
@@ -60,20 +59,3 @@ def plan_delivery(
         if plan := plan_bundles([demand.count(file) for file in files], requested):
             return Delivery(demand, "bundles", plan[1], routes=plan[0])
     return Delivery(demand, "levels", level_rate(users, requested))
-
-
-def codes_per_user(scheme: str) -> bool:
-    """Whether `scheme` codes across users when their allocations differ."""
-    if scheme not in ("aligned", "separate"):
-        raise ParameterError(
-            f"{scheme} needs the same allocation for every user; use aligned or separate"
-        )
-    return scheme == "aligned"
-
-
-def check_mds_files(files: Sequence[int]) -> None:
-    """Refuse more files than Algorithm 2 serves."""
-    if len(files) > 2:
-        raise ParameterError(
-            f"mds serves at most two different files, not {len(files)}; use the scheme aligned"
-        )

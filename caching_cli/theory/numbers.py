@@ -12,6 +12,8 @@ Number = int | float | str | Fraction | Decimal
 Value = Fraction | float
 """A rate: a Fraction where it is known exactly, else a float."""
 
+_SHORT_DIGITS = 200
+
 
 def exact(number: Number, name: str = "a number") -> Fraction:
     """The rational that `number` spells. A float counts as the decimal it prints as.
@@ -57,6 +59,18 @@ def whole(number: Number, name: str, least: int, most: int | None = None) -> int
         span = f"of at least {least}" if most is None else f"from {least} to {most:,}"
         raise ParameterError(f"{name} must be a whole number {span}, not {spell(value)}")
     return int(value)
+
+
+def short_fraction(value: Value | None) -> str | None:
+    """An exact value as text, or None for a float or a fraction of over 200 digits.
+
+    >>> short_fraction(Fraction(1987, 2500)), short_fraction(0.5)
+    ('1987/2500', None)
+    """
+    if type(value) is not Fraction or value.denominator.bit_length() > 4 * _SHORT_DIGITS:
+        return None
+    text = str(value)
+    return text if len(text) - ("/" in text) <= _SHORT_DIGITS else None
 
 
 def spell(value: int | Fraction) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 
@@ -21,7 +21,8 @@ _ROUNDED_BITS = 120
 class Popularity:
     """The chance that a user asks for each file (p), as whole weights with no common factor.
 
-    `exact` is False where the weights are rounded, as those of most Zipf laws are.
+    `exact` is False where the weights are rounded, as those of most Zipf laws are. `exponent`
+    is that of the Zipf law, if it is one.
 
     >>> Popularity.of([0.8, 0.2]).weights
     (4, 1)
@@ -29,6 +30,7 @@ class Popularity:
 
     weights: tuple[int, ...]
     exact: bool = True
+    exponent: Fraction | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         check_files(len(self.weights))
@@ -62,9 +64,11 @@ class Popularity:
             raise ParameterError(f"the Zipf exponent must be from 0 to 100, not {spell(power)}")
         # The least common multiple of 1..n has under 1.5 n bits.
         if power.denominator == 1 and 1.5 * len(ranks) * power <= _EXACT_ZIPF_BITS:
-            return cls.of(Fraction(1, rank**power.numerator) for rank in ranks)
+            common = math.lcm(*ranks)
+            return cls(tuple((common // rank) ** power.numerator for rank in ranks), True, power)
         decay = -float(power)
-        return cls(tuple(round(math.ldexp(rank**decay, _ROUNDED_BITS)) for rank in ranks), False)
+        weights = tuple(round(math.ldexp(rank**decay, _ROUNDED_BITS)) for rank in ranks)
+        return cls(weights, False, power)
 
     @cached_property
     def probabilities(self) -> tuple[float, ...]:

@@ -1,0 +1,135 @@
+"""The binary envelope that caches and messages share: a header, then checksummed frames."""
+
+from __future__ import annotations
+
+import struct
+from dataclasses import dataclass
+
+import xxhash
+
+from caching_cli.artifacts.fields import FORMAT_VERSION, Fields, canonical, check_version
+from caching_cli.artifacts.streams import Buffer, Reader
+from caching_cli.errors import DataError, LimitError
+
+MAGIC = {"cache": b"\x89CCH\r\n\x1a\n", "message": b"\x89CMS\r\n\x1a\n"}
+MAGIC_BYTES = 8
+CHECKSUM_BYTES = 8
+MAX_HEADER_BYTES = 1 << 28
+
+_SIZES = struct.Struct("<II")  # format version, header length
+_CHUNK_BYTES = 1 << 22
+
+
+def checksum(data: Buffer, offset: int) -> bytes:
+    """The checksum of bytes that start at `offset`; it fails if they are moved elsewhere."""
+    return xxhash.xxh3_64_digest(data, seed=offset)
+
+
+def framed(length: int) -> int:
+    """The bytes that a frame of `length` takes. An empty frame is left out."""
+    return length and length + CHECKSUM_BYTES
+
+
+def pack_header(kind: str, values: dict[str, object]) -> bytes:
+    """Everything before the first frame."""
+    text = canonical(values)
+    if len(text) > MAX_HEADER_BYTES:
+        raise LimitError(f"this {kind} needs a header of over 256 MiB; use fewer or smaller files")
+    start = MAGIC[kind] + _SIZES.pack(FORMAT_VERSION, len(text)) + text
+    return start + checksum(start, 0)
+
+
+def kind_of(start: Buffer) -> str | None:
+    """The kind of artifact that begins with these bytes."""
+    for kind, magic in MAGIC.items():
+        if start == magic:
+            return kind
+    return "manifest" if bytes(start).lstrip().startswith(b"{") else None
+
+
+@dataclass(frozen=True)
+class Envelope:
+    """An artifact whose header has been read and checked. Its frames come next in `reader`."""
+
+    reader: Reader
+    version: int
+    header: Fields
+
+    @classmethod
+    def open(cls, reader: Reader, kind: str, magic: Buffer | None = None) -> Envelope:
+        """Read the header of a `kind`, whose `magic` may have been read already."""
+        magic = reader.read(MAGIC_BYTES) if magic is None else magic
+        if magic != MAGIC[kind]:
+            raise _not_a(kind, reader, magic)
+        sizes = _read_exactly(reader, _SIZES.size)
+        version, length = _SIZES.unpack(sizes)
+        check_version(version, reader.name)
+        if length > MAX_HEADER_BYTES:
+            raise DataError(f"{reader.name} is damaged: its header claims {length:,} bytes")
+        text = _read_exactly(reader, length)
+        if _read_exactly(reader, CHECKSUM_BYTES) != checksum(MAGIC[kind] + sizes + text, 0):
+            raise DataError(f"{reader.name} is damaged: its header fails its checksum")
+        return cls(reader, version, Fields.parse(text, reader.name))
+
+    def read_frame(self, view: memoryview) -> tuple[int, bytes]:
+        """Fill `view` with the next frame; return what `check_frame` needs beside it."""
+        offset = self.reader.position
+        if self.reader.read_into(view) < len(view):
+            raise truncated(self.reader.name, self.reader.position)
+        return offset, bytes(_read_exactly(self.reader, CHECKSUM_BYTES if len(view) else 0))
+
+    def check_frame(self, view: memoryview, offset: int, stored: bytes) -> None:
+        """Refuse a frame that fails its checksum."""
+        if len(view) and checksum(view, offset) != stored:
+            raise self._damaged(offset)
+
+    def skip_frame(self, length: int) -> None:
+        """Check the next frame without keeping it."""
+        offset = self.reader.position
+        running = xxhash.xxh3_64(seed=offset)
+        for start in range(0, length, _CHUNK_BYTES):
+            running.update(_read_exactly(self.reader, min(_CHUNK_BYTES, length - start)))
+        if _read_exactly(self.reader, CHECKSUM_BYTES) != running.digest():
+            raise self._damaged(offset)
+
+    def check_end(self) -> None:
+        """Refuse anything after the last frame."""
+        end = self.reader.position
+        if self.reader.read(1):
+            raise trailing(self.reader.name, end)
+
+    def _damaged(self, offset: int) -> DataError:
+        return DataError(
+            f"{self.reader.name} is damaged: the stripe at byte {offset:,} fails its checksum; "
+            "get a fresh copy"
+        )
+
+
+def truncated(name: str, length: int) -> DataError:
+    """The error for an artifact that ends early."""
+    return DataError(f"{name} is truncated: it ends after {length:,} bytes; get a whole copy")
+
+
+def trailing(name: str, end: int) -> DataError:
+    """The error for an artifact that goes on too long."""
+    return DataError(f"{name} has trailing bytes: it should end after {end:,}; get a fresh copy")
+
+
+def _read_exactly(reader: Reader, length: int) -> bytearray:
+    data = reader.read(length)
+    if len(data) < length:
+        raise truncated(reader.name, reader.position)
+    return data
+
+
+def _not_a(kind: str, reader: Reader, start: Buffer) -> DataError:
+    if not start:
+        return DataError(f"{reader.name} is empty, where a {kind} was expected")
+    if MAGIC[kind].startswith(start):
+        return truncated(reader.name, len(start))
+    if other := kind_of(start):
+        found = "JSON (a manifest or plan)" if other == "manifest" else f"a {other}"
+        return DataError(
+            f"{reader.name} is {found}, not a {kind}; decode takes CACHE, then MESSAGE"
+        )
+    return DataError(f"{reader.name} is not a {kind}, or is damaged: its magic number is wrong")

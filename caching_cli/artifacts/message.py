@@ -1,0 +1,160 @@
+"""The message: a header with the demand and the plan, then a frame for each stripe."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+from caching_cli.artifacts.container import framed, pack_header
+from caching_cli.artifacts.contents import Contents
+from caching_cli.artifacts.fields import Fields, to_base64
+from caching_cli.artifacts.plan import read_scheme
+from caching_cli.coding.bundles import changed_entry, fits_in_memory
+from caching_cli.errors import DataError
+from caching_cli.limits import MAX_FILES, MAX_USERS_BYTES
+from caching_cli.theory.bundles import Route, with_entry
+from caching_cli.theory.delivery import Delivery
+from caching_cli.theory.mds import check_mds_limits, mds_points
+from caching_cli.theory.numbers import Value, exact, short_fraction
+from caching_cli.theory.user_placement import UserPlacement
+
+# Each code, and the least and the most files that it serves.
+_CODES = {
+    "digests": (1, MAX_USERS_BYTES),
+    "pair": (2, 2),
+    "levels": (1, MAX_USERS_BYTES),
+    "bundles": (1, MAX_USERS_BYTES),
+    "mds": (1, 2),
+    "mds-split": (2, 2),
+    "sets": (1, MAX_USERS_BYTES),
+    "plain": (1, MAX_USERS_BYTES),
+}
+
+
+@dataclass(frozen=True)
+class MessageHeader:
+    """`frames` are runs of (count, length); `unit` is the bytes in the largest file.
+
+    `stripe_digests` has those of each requested file that some requester's cache does not keep.
+    """
+
+    store_id: str
+    files: int
+    unit: int
+    scheme: str
+    delivery: Delivery
+    frames: Sequence[tuple[int, int]]
+    stripe_digests: dict[int, bytes]
+
+    @property
+    def body_bytes(self) -> int:
+        """The bytes after the header."""
+        return sum(count * framed(length) for count, length in self.frames)
+
+    def pack(self) -> bytes:
+        """Everything before the first frame."""
+        delivery = self.delivery
+        values: dict[str, object] = {
+            "store": self.store_id,
+            "files": self.files,
+            "unit": self.unit,
+            "scheme": self.scheme,
+            "demand": [file + 1 for file in delivery.demand],
+            "code": delivery.code,
+            "rate": float(delivery.rate),
+            "rate_exact": short_fraction(delivery.rate),
+            "frames": [{"count": count, "bytes": length} for count, length in self.frames],
+            "digests": [
+                {"file": file + 1, "stripe_digests": to_base64(digests)}
+                for file, digests in self.stripe_digests.items()
+            ],
+        }
+        if delivery.code == "bundles":
+            values["routes"] = [number for route in delivery.routes for number in _spell(route)]
+        if delivery.code == "sets":
+            values["leaders"] = [user + 1 for user in delivery.leaders]
+        return pack_header("message", values)
+
+    @classmethod
+    def read(cls, header: Fields) -> MessageHeader:
+        """Read a header, and check all that can be checked without a cache."""
+        files = header.count("files", 1, MAX_FILES)
+        demand = tuple(file - 1 for file in header.counts("demand", 1, files))
+        if not 1 <= len(demand) <= MAX_USERS_BYTES:
+            raise header.wrong("demand")
+        code, requested = header.get("code", str), sorted(set(demand))
+        least, most = _CODES.get(code, (1, 0))
+        if not least <= len(requested) <= most:
+            raise header.wrong("code")
+        routes = _read_routes(header, [*map(demand.count, requested)]) if code == "bundles" else ()
+        leaders = header.counts("leaders", 1, len(demand)) if code == "sets" else ()
+        if code == "sets" and [demand[user - 1] for user in leaders] != requested:
+            raise header.wrong("leaders")
+        return cls(
+            header.get("store", str),
+            files,
+            header.count("unit"),
+            read_scheme(header),
+            Delivery(demand, code, _read_rate(header), routes, tuple(k - 1 for k in leaders)),
+            [(run.count("count", 1), run.count("bytes")) for run in header.objects("frames")],
+            {
+                item.count("file", 1, files) - 1: item.binary("stripe_digests")
+                for item in header.objects("digests")
+            },
+        )
+
+    def check_against(self, contents: Contents, header: Fields, cache_name: str) -> None:
+        """Refuse a message that was not made for a store with these contents."""
+        if self.store_id != contents.store_id:
+            raise DataError(
+                f"{header.origin} was made for another store than {cache_name}; "
+                "deliver from the store that this cache belongs to"
+            )
+        delivery, placement = self.delivery, contents.placement
+        if (len(delivery.demand), self.files) != (contents.users, placement.files):
+            raise header.wrong("demand")
+        if isinstance(placement, UserPlacement):
+            if delivery.code not in ("sets", "plain"):
+                raise header.wrong("code")
+        elif delivery.code in ("sets", "plain"):
+            raise header.wrong("code")
+        elif delivery.code in ("mds", "mds-split"):
+            with header.checked():
+                check_mds_limits(mds_points(placement, delivery.files), file_bytes=0)
+
+
+def _read_rate(header: Fields) -> Value:
+    rate = header.real("rate")
+    if "rate_exact" not in header:
+        return rate
+    with header.checked():
+        fraction = exact(header.get("rate_exact", str), "its rate")
+    if abs(fraction - Fraction(rate)) > 1e-9:
+        raise header.wrong("rate_exact")
+    return fraction
+
+
+def _spell(route: Route) -> list[int]:
+    """The group, the shape, the entry of it that changes, that entry's new value, the weight."""
+    changed = changed_entry(route)
+    return [route.group, *route.shape, changed, route.target[changed], route.weight]
+
+
+def _read_routes(header: Fields, groups: Sequence[int]) -> tuple[Route, ...]:
+    numbers, each = header.counts("routes"), len(groups) + 4
+    if len(numbers) % each:
+        raise header.wrong("routes")
+    routes = []
+    for start in range(0, len(numbers), each):
+        group, *shape, changed, taken, weight = numbers[start : start + each]
+        fits = max(group, changed) < len(groups) and all(map(int.__le__, shape, groups))
+        if not (fits and weight and shape[group] == 0):
+            raise header.wrong("routes")
+        if not (1 <= taken <= groups[group] if changed == group else taken == shape[changed] - 1):
+            raise header.wrong("routes")
+        routes.append(Route(group, tuple(shape), with_entry(tuple(shape), changed, taken), weight))
+    distinct = {(route.group, route.shape, route.target) for route in routes}
+    if len(distinct) < len(routes) or not fits_in_memory(groups, routes):
+        raise header.wrong("routes")
+    return tuple(routes)

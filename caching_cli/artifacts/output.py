@@ -1,0 +1,137 @@
+"""Output files that appear whole or not at all."""
+
+from __future__ import annotations
+
+import errno
+import os
+import stat
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+
+from caching_cli.artifacts.streams import (
+    Buffer,
+    Path,
+    Stream,
+    failing_to,
+    status_of,
+    widen_pipe,
+    write_all,
+)
+from caching_cli.errors import DataError, ParameterError
+
+Write = Callable[[Buffer], None]
+Input = Path | os.stat_result | None
+
+_DESCRIPTORS = ("/dev/fd/", "/dev/stdout", "/dev/stderr", "/proc/self/fd/")
+
+
+class PendingFile:
+    """A file in `folder` that has no name yet; on Linux, even a kill leaves no trace of it."""
+
+    def __init__(self, folder: str) -> None:
+        self._name = os.path.join(folder, f".caching-{os.urandom(6).hex()}.part")
+        try:
+            if not os.path.isdir("/proc/self/fd"):
+                raise OSError(errno.ENOTSUP, "no way to name it later")
+            descriptor = os.open(folder, os.O_WRONLY | os.O_TMPFILE, 0o666)
+            self._nameless = True
+        except (OSError, AttributeError):
+            descriptor = os.open(self._name, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
+            self._nameless = False
+        self.stream = open(descriptor, "wb", buffering=0)  # noqa: SIM115
+
+    def __enter__(self) -> PendingFile:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with suppress(OSError):
+            self.stream.close()
+        with suppress(OSError):
+            os.unlink(self._name)
+
+    def write_at(self, data: Buffer, offset: int) -> None:
+        """Write all of `data` at `offset`; safe among threads."""
+        view = memoryview(data)
+        while len(view):
+            written = os.pwrite(self.stream.fileno(), view, offset)
+            view, offset = view[written:], offset + written
+
+    def publish(self, path: str, replace: bool = False) -> None:
+        """Give it the name `path`. Unless `replace` is set, raise FileExistsError if taken."""
+        if self._nameless:
+            descriptor = self.stream.fileno()
+            # The unused src_dir_fd makes Python call linkat, which can follow this link.
+            os.link(f"/proc/self/fd/{descriptor}", self._name, src_dir_fd=descriptor)
+        self.stream.close()  # a network file system may report a failed write only now
+        if not replace:
+            try:
+                return os.link(self._name, path)
+            except OSError:  # taken, or a file system without hard links
+                if os.path.lexists(path):
+                    raise FileExistsError(
+                        errno.EEXIST, "another program has just made it"
+                    ) from None
+        return os.replace(self._name, path)
+
+
+def check_not_an_input(status: os.stat_result | None, name: str, inputs: Iterable[Input]) -> None:
+    """Refuse an output that is the same file as one of `inputs`."""
+    if status is None or not stat.S_ISREG(status.st_mode):
+        return
+    for source in inputs:
+        with suppress(OSError):
+            other = os.stat(source) if isinstance(source, str | os.PathLike) else source
+            if other is not None and os.path.samestat(status, other):
+                raise ParameterError(
+                    f"{name} is also an input or part of the store; write elsewhere"
+                )
+
+
+@contextmanager
+def open_output(
+    target: Path | Stream, force: bool = False, inputs: Iterable[Input] = ()
+) -> Iterator[Write]:
+    """A function that writes to `target`. A regular file gets its name once all has gone well."""
+    if not isinstance(target, str | os.PathLike):
+        check_not_an_input(status_of(target), "the output", inputs)
+        yield from _write_through(target, "the output")
+        return
+    name = os.fspath(target)
+    with failing_to(f"write {name}"):
+        status = os.stat(name) if os.path.exists(name) else None
+    check_not_an_input(status, name, inputs)
+    if name.endswith(os.sep) or (status and stat.S_ISDIR(status.st_mode)):
+        raise DataError(f"cannot write {name}: it is a folder; name a file")
+    is_descriptor = os.path.abspath(name).startswith(_DESCRIPTORS)
+    holds_data = status and (stat.S_ISREG(status.st_mode) or stat.S_ISBLK(status.st_mode))
+    if holds_data and not (force or is_descriptor):
+        raise ParameterError(f"{name} exists; use --force to replace it")
+    if status and (is_descriptor or not stat.S_ISREG(status.st_mode)):
+        with failing_to(f"write {name}"):
+            stream = open(name, "ab" if is_descriptor else "wb", buffering=0)  # noqa: SIM115
+        with stream:
+            yield from _write_through(stream, name)
+        return
+    path = os.path.realpath(name)
+    with failing_to(f"write {name}"):
+        pending = PendingFile(os.path.dirname(path))
+    with pending:
+        yield from _write_through(pending.stream, name)
+        with failing_to(f"write {name}"):
+            if status:
+                os.fchmod(pending.stream.fileno(), status.st_mode & 0o777)
+            pending.publish(path, replace=force)
+
+
+def _write_through(stream: Stream, name: str) -> Iterator[Write]:
+    if stream.isatty():
+        raise ParameterError("binary output is not for a terminal; use -o FILE, or a pipe")
+
+    def write(data: Buffer) -> None:
+        with failing_to(f"write {name}"):
+            write_all(stream, data)
+
+    widen_pipe(stream)
+    yield write
+    with failing_to(f"write {name}"):
+        stream.flush()

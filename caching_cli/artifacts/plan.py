@@ -1,0 +1,125 @@
+"""The plan: a placement chosen for a system, as `optimize` prints it and `place` reads it."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+from caching_cli.artifacts.fields import FORMAT_VERSION, Fields, check_version
+from caching_cli.errors import DataError
+from caching_cli.theory.numbers import Number, exact
+from caching_cli.theory.placement import Placement, Shares
+from caching_cli.theory.schemes import SCHEMES
+from caching_cli.theory.system import System
+
+FORMAT = "caching-plan"
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What `place` needs beside the files. `names` are those of the catalog it was made for.
+
+    >>> plan = Plan(System(4, [4, 1]), "aligned", Placement.from_allocation(4, ["7/3", 1]))
+    >>> Plan.from_json(plan.to_json()) == plan
+    True
+    """
+
+    system: System
+    scheme: str
+    placement: Placement
+    names: tuple[str, ...] | None = None
+
+    def values(self) -> dict[str, Any]:
+        """The keys that make a JSON object a plan."""
+        return {
+            "users": self.system.users,
+            "popularity": list(self.system.popularity.probabilities),
+            "scheme": self.scheme,
+            "levels": [spell_shares(shares) for shares in self.placement.levels],
+            "sizes": [float(size) for size in self.system.sizes],
+            **({"names": list(self.names)} if self.names else {}),
+            "format": FORMAT,
+            "format_version": FORMAT_VERSION,
+        }
+
+    def to_json(self) -> str:
+        """The plan as one line."""
+        return json.dumps(self.values())
+
+    @classmethod
+    def from_json(cls, text: str, origin: str = "the plan") -> Plan:
+        """Read a plan. `users` and either `levels` or `allocation` are all that it must have."""
+        lines = text.strip().splitlines()
+        if not lines:
+            raise DataError(f"{origin} is empty, where a plan was expected")
+        if not lines[0].startswith("{"):
+            raise DataError(f"{origin} is not a plan; make one with optimize --format json")
+        if len(lines) > 1 and all(line.startswith("{") and line.endswith("}") for line in lines):
+            raise DataError(f"{origin} holds {len(lines)} plans; pick one, as with head -n 1")
+        fields = Fields.parse(text, origin)
+        if fields.values.get("format", FORMAT) != FORMAT:
+            raise DataError(f"{origin} is not a plan; make one with optimize --format json")
+        if "format_version" in fields:
+            check_version(fields.count("format_version"), origin)
+        with fields.checked():
+            placement = _read_placement(fields)
+            given = {
+                key: _numbers(fields, key, placement.files)
+                for key in ("popularity", "sizes")
+                if key in fields
+            }
+            popularity = given.get("popularity", [1] * placement.files)
+            system = System(placement.users, popularity, given.get("sizes"))
+        names = tuple(fields.get("names", list)) if "names" in fields else None
+        if names is not None and [type(name) for name in names] != [str] * placement.files:
+            raise fields.wrong("names")
+        return cls(
+            system, read_scheme(fields) if "scheme" in fields else "aligned", placement, names
+        )
+
+
+def _read_placement(fields: Fields) -> Placement:
+    users = fields.count("users", 1)
+    if "levels" not in fields:
+        return Placement.from_allocation(users, _numbers(fields, "allocation"))
+    placement = Placement(users, [read_shares(file, fields) for file in fields.get("levels", list)])
+    if "allocation" in fields:
+        stated = zip(
+            _numbers(fields, "allocation", placement.files), placement.allocation, strict=True
+        )
+        if any(abs(exact(given) - copies) * 10**9 > users for given, copies in stated):
+            raise DataError(
+                f"in {fields.origin}, 'allocation' and 'levels' disagree; remove the stale one"
+            )
+    return placement
+
+
+def _numbers(fields: Fields, key: str, length: int | None = None) -> list[Number]:
+    values = fields.get(key, list)
+    if length not in (None, len(values)) or not all(type(v) in (int, float, str) for v in values):
+        raise fields.wrong(key)
+    return [str(value) for value in values]  # as text, a number's length is checked
+
+
+def spell_shares(shares: Shares) -> dict[str, str]:
+    """One file's levels as JSON, its shares exact."""
+    return {str(level): str(share) for level, share in shares}
+
+
+def read_shares(values: object, fields: Fields) -> dict[int, Number]:
+    """One file's levels, as `spell_shares` wrote them."""
+    if not isinstance(values, dict) or not all(
+        level.isdecimal() and len(level) < 10 and type(share) in (int, float, str)
+        for level, share in values.items()
+    ):
+        raise fields.wrong("levels")
+    return {int(level): str(share) for level, share in values.items()}
+
+
+def read_scheme(fields: Fields) -> str:
+    """The name of a scheme."""
+    scheme = fields.get("scheme", str)
+    if scheme not in SCHEMES:
+        raise DataError(f"{fields.origin} names the scheme {scheme[:40]!r}, which is unknown here")
+    return scheme

@@ -1,0 +1,155 @@
+"""The store: a folder with a manifest and the caches, replaced all at once.
+
+New files are written without names and gathered in a hidden folder. Renaming that folder is the
+moment of change: before it the earlier store is untouched, and after it whoever next opens the
+store finishes moving the files in.
+"""
+
+from __future__ import annotations
+
+import fcntl
+import os
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+
+from caching_cli.artifacts.container import MAGIC
+from caching_cli.artifacts.manifest import FORMAT
+from caching_cli.artifacts.output import PendingFile, check_not_an_input
+from caching_cli.artifacts.streams import Path, failing_to
+from caching_cli.errors import DataError, ParameterError
+
+MANIFEST = "manifest.json"
+
+_STAGED, _READY = ".caching-staged", ".caching-ready"
+_CACHE = re.compile(r"user-([1-9][0-9]*)\.cache")
+
+
+def cache_name(user: int) -> str:
+    """The file name of the cache of `user` (from 0)."""
+    return f"user-{user + 1}.cache"
+
+
+def find_manifest(store: Path) -> str:
+    """The manifest of a store, which is given as its folder or as the manifest itself."""
+    path = os.fspath(store)
+    folder = path if os.path.isdir(path) else os.path.dirname(path) or "."
+    if os.path.isdir(os.path.join(folder, _READY)):
+        with failing_to(f"finish replacing the store {folder}"), _locked(folder, wait=True):
+            _settle(folder)
+    manifest = os.path.join(path, MANIFEST) if folder == path else path
+    if not os.path.exists(manifest):
+        raise DataError(f"there is no store at {path}: {manifest} is missing; run place first")
+    return manifest
+
+
+@contextmanager
+def new_store(
+    store: Path, users: int, force: bool, inputs: Iterable[str]
+) -> Iterator[tuple[PendingFile, list[PendingFile]]]:
+    """The manifest and the caches to write. They take their places if the block ends well."""
+    folder, names = os.fspath(store), [MANIFEST, *map(cache_name, range(users))]
+    with failing_to(f"write the store {folder}"), ExitStack() as stack:
+        made = _make_folders(folder)
+        stack.enter_context(_locked(folder, wait=False))
+        stack.callback(_remove_if_empty, made)
+        _settle(folder)
+        _check_replaceable(folder, names, force, list(inputs))
+        files = [stack.enter_context(PendingFile(folder)) for _ in names]
+        yield files[0], files[1:]
+        staged = os.path.join(folder, _STAGED)
+        stack.callback(_settle, folder)
+        os.mkdir(staged)
+        for file, name in zip(files, names, strict=True):
+            file.publish(os.path.join(staged, name))
+        os.rename(staged, os.path.join(folder, _READY))
+        _settle(folder)
+
+
+def _make_folders(folder: str) -> list[str]:
+    """Make `folder`; return it and those above it that were missing, deepest first."""
+    missing, path = [], os.path.abspath(folder)
+    while not os.path.lexists(path):
+        missing.append(path)
+        path = os.path.dirname(path)
+    if not missing and not os.path.isdir(folder):
+        raise DataError(f"cannot write the store {folder}: it is a file; name a folder")
+    os.makedirs(folder, exist_ok=True)
+    return missing
+
+
+def _remove_if_empty(folders: list[str]) -> None:
+    for folder in folders:
+        with suppress(OSError):
+            os.rmdir(folder)
+
+
+@contextmanager
+def _locked(folder: str, wait: bool) -> Iterator[None]:
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+        except BlockingIOError:
+            raise DataError(f"another place is writing {folder}; wait until it ends") from None
+        except OSError:
+            pass  # some network file systems cannot lock a folder
+        yield
+    finally:
+        os.close(descriptor)
+
+
+def _check_replaceable(folder: str, names: list[str], force: bool, inputs: list[str]) -> None:
+    for name in sorted(os.listdir(folder)):
+        path = os.path.join(folder, name)
+        if name in names or (_CACHE.fullmatch(name) and _is_ours(path)):
+            if os.path.exists(path):
+                check_not_an_input(os.stat(path), path, inputs)
+            if not _is_ours(path):
+                raise ParameterError(
+                    f"{path} is in the way and was not written by caching; move it, or choose "
+                    "another folder"
+                )
+            if not force:
+                raise ParameterError(f"{folder} holds a store already; use --force to replace it")
+
+
+def _is_ours(path: str) -> bool:
+    if not os.path.isfile(path):
+        return False
+    with open(path, "rb") as file:
+        start = file.read(64)
+    if os.path.basename(path) == MANIFEST:
+        return f'"{FORMAT}"'.encode() in start
+    return start.startswith(MAGIC["cache"])
+
+
+def _settle(folder: str) -> None:
+    """Drop a store that was never complete, and move in one that was. Safe to stop and repeat."""
+    staged, ready = os.path.join(folder, _STAGED), os.path.join(folder, _READY)
+    if os.path.isdir(staged):
+        for name in os.listdir(staged):
+            os.unlink(os.path.join(staged, name))
+        os.rmdir(staged)
+    if not os.path.isdir(ready):
+        return
+    # Caches move in rising order, so while any is waiting, the last one tells the user count.
+    caches = _caches(ready)
+    names = [name for _, name in caches] + [MANIFEST] * os.path.exists(
+        os.path.join(ready, MANIFEST)
+    )
+    surplus = [name for user, name in _caches(folder) if caches and user > caches[-1][0]]
+    with ExitStack() as earlier:
+        for path in (os.path.join(folder, name) for name in surplus + names):
+            if _is_ours(path):
+                # Held open, a large file's blocks are freed after the change and not during it.
+                earlier.enter_context(open(path, "rb"))
+                os.unlink(path)
+        for name in names:
+            os.rename(os.path.join(ready, name), os.path.join(folder, name))
+        os.rmdir(ready)
+
+
+def _caches(folder: str) -> list[tuple[int, str]]:
+    matches = map(_CACHE.fullmatch, os.listdir(folder))
+    return sorted((int(match[1]), match[0]) for match in matches if match)
