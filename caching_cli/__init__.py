@@ -1,3 +1,99 @@
-"""Coded caching with unequal file popularities."""
+"""Coded caching with unequal file popularities: rates, lower bounds and real bytes.
+
+The names here are the public API; the packages below are not. Each loads on first use, so that
+asking for a rate does not wait for numpy.
+
+>>> from caching_cli import System, optimize
+>>> optimize(System(users=4, popularity=[0.8, 0.2]), memory="3/4").rate
+0.7948
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
 
 __version__ = "1.0.0"
+
+_HOMES = {
+    "artifacts.plan": ["Plan"],
+    "errors": [
+        "CachingError",
+        "CachingWarning",
+        "DataError",
+        "LimitError",
+        "ParameterError",
+        "SolverError",
+    ],
+    "inputs.catalog": ["Catalog", "read_catalog"],
+    "progress": ["on_progress"],
+    "theory.placement": ["Placement"],
+    "theory.schemes": ["SCHEMES"],
+    "theory.system": ["Popularity", "System"],
+    "theory.user_placement": ["UserPlacement"],
+    "workflow.decode": ["decode"],
+    "workflow.deliver": ["deliver"],
+    "workflow.demands": ["random_demand"],
+    "workflow.explain": ["explain"],
+    "workflow.inspect": ["inspect", "subfiles"],
+    "workflow.place": ["place"],
+    "workflow.rates": ["Optimum", "Rate", "converse", "optimize", "rate"],
+    "workflow.results": [
+        "Decoded",
+        "Delivered",
+        "Inspection",
+        "Line",
+        "Placed",
+        "Simulation",
+        "Subfile",
+    ],
+    "workflow.simulate": ["simulate"],
+    "workflow.sweep": ["sweep"],
+}
+
+if TYPE_CHECKING:
+    from caching_cli.artifacts.plan import Plan as Plan
+    from caching_cli.errors import CachingError as CachingError
+    from caching_cli.errors import CachingWarning as CachingWarning
+    from caching_cli.errors import DataError as DataError
+    from caching_cli.errors import LimitError as LimitError
+    from caching_cli.errors import ParameterError as ParameterError
+    from caching_cli.errors import SolverError as SolverError
+    from caching_cli.inputs.catalog import Catalog as Catalog
+    from caching_cli.inputs.catalog import read_catalog as read_catalog
+    from caching_cli.progress import on_progress as on_progress
+    from caching_cli.theory.placement import Placement as Placement
+    from caching_cli.theory.schemes import SCHEMES as SCHEMES
+    from caching_cli.theory.system import Popularity as Popularity
+    from caching_cli.theory.system import System as System
+    from caching_cli.theory.user_placement import UserPlacement as UserPlacement
+    from caching_cli.workflow.decode import decode as decode
+    from caching_cli.workflow.deliver import deliver as deliver
+    from caching_cli.workflow.demands import random_demand as random_demand
+    from caching_cli.workflow.explain import explain as explain
+    from caching_cli.workflow.inspect import inspect as inspect
+    from caching_cli.workflow.inspect import subfiles as subfiles
+    from caching_cli.workflow.place import place as place
+    from caching_cli.workflow.rates import Optimum as Optimum
+    from caching_cli.workflow.rates import Rate as Rate
+    from caching_cli.workflow.rates import converse as converse
+    from caching_cli.workflow.rates import optimize as optimize
+    from caching_cli.workflow.rates import rate as rate
+    from caching_cli.workflow.results import Decoded as Decoded
+    from caching_cli.workflow.results import Delivered as Delivered
+    from caching_cli.workflow.results import Inspection as Inspection
+    from caching_cli.workflow.results import Line as Line
+    from caching_cli.workflow.results import Placed as Placed
+    from caching_cli.workflow.results import Simulation as Simulation
+    from caching_cli.workflow.results import Subfile as Subfile
+    from caching_cli.workflow.simulate import simulate as simulate
+    from caching_cli.workflow.sweep import sweep as sweep
+else:
+    __all__ = sorted(name for names in _HOMES.values() for name in names)
+
+    def __getattr__(name: str) -> object:
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(f"{__name__}.{home}"), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

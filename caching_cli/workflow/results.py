@@ -1,53 +1,19 @@
-"""What the verbs return. Field names are the command line's output keys."""
+"""What the verbs on real files return. Field names are the command line's output keys."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from fractions import Fraction
 
-from caching_cli.theory.placement import Placement
-from caching_cli.theory.system import System
-
-
-@dataclass(frozen=True)
-class Rate:
-    """A rate or a lower bound, in units of the largest file.
-
-    `method` is "exact", "upper-bound" (real deliveries may be shorter) or "relaxed" (a valid
-    lower bound that Theorem 2 may exceed). `rate_exact` is None where the value came from a
-    solver, from rounded popularities, or from powers with over a thousand digits. `scheme` is
-    "converse" for a lower bound. `demand` is None for an expected rate.
-    """
-
-    system: System
-    memory: Fraction
-    scheme: str
-    allocation: tuple[Fraction, ...]
-    rate: float
-    rate_exact: Fraction | None
-    method: str
-    demand: tuple[int, ...] | None = None
-
-
-@dataclass(frozen=True, kw_only=True)
-class Optimum(Rate):
-    """A scheme's best placement, with the converse beside its rate.
-
-    `gap` is rate / converse - 1, and None where only the converse is 0.
-    """
-
-    placement: Placement
-    converse: float
-    converse_method: str
-    gap: float | None
+from caching_cli.theory.numbers import Value
 
 
 @dataclass(frozen=True)
 class Placed:
     """A store that `place` has filled.
 
-    `memory` and `cache_bytes` are those of the largest cache; `padding` is the share by which
-    whole blocks make it larger than its budget.
+    `cache_bytes` is the length of the largest cache file, and `padding` the share by which whole
+    blocks take the caches over their budget. Where caches differ, `memory` is their mean.
     """
 
     store: str
@@ -83,12 +49,65 @@ class Decoded:
 
 
 @dataclass(frozen=True)
+class Line:
+    """One line of a delivery's breakdown: `count` pieces that make `size`, in largest files."""
+
+    item: str
+    count: int
+    size: Value
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class Inspection:
+    """An artifact that `inspect` has read to its end and found sound.
+
+    `user` belongs to a cache; `demand`, `code` and the rates to a message; `memory`,
+    `allocation` and `names` to all but a message. `store` is equal in artifacts that go together.
+    """
+
+    kind: str
+    format_version: int
+    users: int
+    files: int
+    bytes: int
+    scheme: str
+    store: str
+    user: int | None = None
+    memory: Fraction | None = None
+    allocation: tuple[Fraction, ...] | None = None
+    names: tuple[str, ...] | None = None
+    demand: tuple[int, ...] | None = None
+    code: str | None = None
+    rate: float | None = None
+    rate_exact: Fraction | None = None
+    measured_rate: float | None = None
+
+
+@dataclass(frozen=True)
+class Subfile:
+    """W[file, sets...] of Algorithm 1, which is `size` of its file.
+
+    It is piece `piece` of the `pieces` equal ones that memory-sharing point `point` has in the
+    block that the users in `block` cache.
+    """
+
+    file: int
+    sets: tuple[tuple[int, ...], ...]
+    point: int
+    size: Fraction
+    block: tuple[int, ...]
+    piece: int
+    pieces: int
+
+
+@dataclass(frozen=True)
 class Simulation:
     """The outcome of placing, delivering and decoding real bytes.
 
     `rate` is the prediction for the demands that ran, weighted as `measured_rate` is; where
-    `exhaustive` says that all ran, it is the expected rate. `converse` bounds the expected rate
-    at this memory, and is None where Theorem 2 does not apply (caches of unequal size).
+    `exhaustive` says that all ran, that is the expected rate. `converse` bounds the expected
+    rate at this memory.
     """
 
     users: int
@@ -102,4 +121,5 @@ class Simulation:
     failures: int
     rate: float
     measured_rate: float | None
-    converse: float | None
+    expected_rate: float
+    converse: float

@@ -1,0 +1,122 @@
+"""The verb decode: one user's file, from his cache and the message alone."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from caching_cli.artifacts.cache import Cache
+from caching_cli.artifacts.container import Envelope, framed
+from caching_cli.artifacts.contents import DIGEST_BYTES
+from caching_cli.artifacts.message import MessageHeader
+from caching_cli.artifacts.output import Write, open_output
+from caching_cli.artifacts.streams import Path, Reader, Stream
+from caching_cli.coding.layout import runs
+from caching_cli.coding.program import Workspace
+from caching_cli.coding.stripes import Coder, code_for, decoder
+from caching_cli.coding.tables import Tables
+from caching_cli.errors import DataError
+from caching_cli.progress import report_progress
+from caching_cli.workflow.demands import file_number
+from caching_cli.workflow.pipeline import in_order, lanes_for
+from caching_cli.workflow.results import Decoded
+
+
+def decode(
+    cache: Path,
+    message: Path | Stream,
+    output: Path | Stream,
+    *,
+    expect: int | str | None = None,
+    force: bool = False,
+) -> Decoded:
+    """Write the file that the message's demand names for the owner of `cache`.
+
+    Each stripe is checked against the cache's SHA-256 digests before it is written. The demand
+    itself is the server's word: `expect` (a file's number or name) refuses any other file.
+    """
+    with Reader.open(cache) as cache_reader:
+        opened = Cache.open(cache_reader)
+        opened.check_length()
+        entries = opened.contents.entries
+        wanted = None if expect is None else file_number(expect, [entry.name for entry in entries])
+        with (
+            Reader.open(message) as reader,
+            open_output(output, force, [cache_reader.status, reader.status]) as write,
+        ):
+            receiver = _Receiver(opened, Envelope.open(reader, "message"))
+            number, entry = receiver.file + 1, entries[receiver.file]
+            if wanted not in (None, number):
+                raise DataError(
+                    f"{reader.name} gives user {opened.user + 1} file {number} ({entry.name}), "
+                    f"not file {wanted}; deliver with his demand"
+                )
+            receiver.receive(write)
+    return Decoded(opened.user + 1, number, entry.name, entry.size)
+
+
+class _Receiver:
+    """Reads, decodes, checks and writes the stripes."""
+
+    def __init__(self, cache: Cache, message: Envelope) -> None:
+        self._cache, self._message = cache, message
+        self._header = header = MessageHeader.read(message.header)
+        header.check_against(cache.contents, message.header, cache.envelope.reader.name)
+        self.file = file = header.delivery.demand[cache.user]
+        self._entry, self._own = cache.contents.entries[file], header.delivery.files.index(file)
+        self._digests = cache.stripe_digests.get(file) or self._entry.check_digests(
+            header.stripe_digests.get(file, b""), message.reader.name
+        )
+        self._offsets = [cache.starts[file] for file in header.delivery.files]
+        self._spans = cache.contents.layouts[file].spans()
+
+    def receive(self, write: Write) -> None:
+        contents, delivery = self._cache.contents, self._header.delivery
+        layouts = [contents.layouts[file] for file in delivery.files]
+        if [len(run) for run in runs(layouts)] != [count for count, _ in self._header.frames]:
+            raise self._message.header.wrong("frames")
+        code, tables, done = code_for(contents.placement, delivery), Tables(), 0
+        for run, (_, length) in zip(runs(layouts), self._header.frames, strict=True):
+            cuts = [layout.cut(run.start) for layout in layouts]
+            coder = decoder(code, tables, cuts, 1 << self._cache.user)
+            if coder.message_bytes != length:
+                raise self._message.header.wrong("frames")
+            lanes = lanes_for(sum(coder.program.sizes), len(run) if code.threaded else 1)
+            spaces = [Workspace(coder.program) for _ in range(lanes)]
+            with in_order(run, spaces, partial(self._prepare, coder)) as stripes:
+                for data in stripes:
+                    write(data)
+                    done += len(data)
+                    report_progress("decoding", done, self._entry.size)
+        self._message.check_end()
+
+    def _prepare(self, coder: Coder, stripe: int, space: Workspace) -> Callable[[], memoryview]:
+        frame, offsets = self._message.read_frame(space.message), self._offsets
+        self._offsets = [
+            offset + framed(rows.nbytes) for offset, rows in zip(offsets, coder.cached, strict=True)
+        ]
+        return partial(self._decode, coder, space, stripe, frame, offsets, next(self._spans, None))
+
+    def _decode(
+        self,
+        coder: Coder,
+        space: Workspace,
+        stripe: int,
+        frame: tuple[int, bytes],
+        offsets: Sequence[int],
+        span: tuple[int, int] | None,
+    ) -> memoryview:
+        self._message.check_frame(space.message, *frame)
+        for rows, offset in zip(coder.cached, offsets, strict=True):
+            self._cache.read_frame(space.view(rows), offset)
+        if span is None:  # a small file has ended, and the message goes on for others
+            return memoryview(b"")
+        space.run()
+        data = space.view(coder.files[self._own])[: span[1]]
+        if not self._digests.startswith(hashlib.sha256(data).digest(), stripe * DIGEST_BYTES):
+            raise DataError(
+                f"stripe {stripe + 1} of {self._entry.name} fails its SHA-256 digest: "
+                f"{self._message.reader.name} or the cache was altered; get fresh copies"
+            )
+        return data

@@ -1,0 +1,212 @@
+"""The verb deliver: write the broadcast message for a demand."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing
+from functools import partial
+from itertools import chain, repeat
+
+from caching_cli.artifacts.container import checksum, framed
+from caching_cli.artifacts.manifest import CHECK_BYTES, Manifest, stripe_check
+from caching_cli.artifacts.message import MessageHeader
+from caching_cli.artifacts.output import Write, open_output
+from caching_cli.artifacts.store import cache_name, find_manifest
+from caching_cli.artifacts.streams import Path, Reader, Stream
+from caching_cli.coding.bundles import fits_in_memory
+from caching_cli.coding.layout import runs
+from caching_cli.coding.program import Workspace
+from caching_cli.coding.stripes import Coder, code_for, encoder
+from caching_cli.coding.tables import Tables
+from caching_cli.errors import CachingWarning, DataError
+from caching_cli.progress import report_progress
+from caching_cli.theory.delivery import Delivery, plan_delivery
+from caching_cli.theory.mds import check_mds_limits, mds_points
+from caching_cli.theory.placement import Placement
+from caching_cli.theory.schemes import check_scheme
+from caching_cli.workflow.demands import file_number, random_demand
+from caching_cli.workflow.pipeline import in_order, lanes_for
+from caching_cli.workflow.results import Delivered
+from caching_cli.workflow.sources import OpenSource
+
+Demand = Sequence[int | str] | None
+
+_TOLERATED_PADDING = 0.05
+_NOTICEABLE_BYTES = 1 << 14
+
+
+def deliver(
+    store: Path,
+    demand: Demand,
+    output: Path | Stream,
+    *,
+    scheme: str | None = None,
+    library: Path | None = None,
+    seed: int | None = None,
+    force: bool = False,
+) -> Delivered:
+    """Write the message that lets every user decode the file that `demand` names for him.
+
+    Files go by number (from 1) or by name; a `demand` of None is drawn by popularity, from
+    `seed`. They are read where `place` found them, or in the folder `library`.
+    """
+    path, manifest = open_store(store)
+    contents = manifest.contents
+    paths = [
+        origin.path if library is None else os.path.join(library, entry.name)
+        for entry, origin in zip(contents.entries, manifest.origins, strict=True)
+    ]
+    caches = [os.path.join(os.path.dirname(path), cache_name(k)) for k in range(contents.users)]
+    scheme = scheme or contents.scheme
+    with open_output(output, force, [path, *paths, *caches]) as write:
+        delivery = choose_delivery(manifest, demand, scheme, seed)
+        return write_message(manifest, paths, scheme, delivery, write)
+
+
+def open_store(store: Path) -> tuple[str, Manifest]:
+    """The path of a store's manifest, and what it says."""
+    path = find_manifest(store)
+    with Reader.open(path) as reader:
+        return path, Manifest.read(reader)
+
+
+def choose_delivery(
+    manifest: Manifest, demand: Demand, scheme: str, seed: int | None = None
+) -> Delivery:
+    """The delivery that `scheme` makes from this store."""
+    system, contents = manifest.system, manifest.contents
+    names = [entry.name for entry in contents.entries]
+    numbers = (
+        random_demand(system, seed) if demand is None else [file_number(f, names) for f in demand]
+    )
+    asked = system.check_demand(numbers)
+    delivery = plan_delivery(system, contents.placement, check_scheme(scheme, True), asked)
+    if not fits_in_memory([asked.count(file) for file in delivery.files], delivery.routes):
+        planned, delivery = delivery, plan_delivery(system, contents.placement, "cutoff", asked)
+        warnings.warn(
+            f"bundles for {system.users} users have too many pieces; delivering by level, at a "
+            f"rate of {float(delivery.rate):.4g} in place of {float(planned.rate):.4g}",
+            CachingWarning,
+            stacklevel=3,
+        )
+    return delivery
+
+
+def write_message(
+    manifest: Manifest, paths: Sequence[str], scheme: str, delivery: Delivery, write: Write
+) -> Delivered:
+    """Encode `delivery` from the files at `paths`."""
+    contents, files = manifest.contents, delivery.files
+    layouts = [contents.layouts[file] for file in files]
+    if scheme == "mds" and isinstance(contents.placement, Placement):
+        largest = max(layout.size for layout in layouts)
+        check_mds_limits(mds_points(contents.placement, files), largest)
+    with ExitStack() as stack:
+        sources = [
+            stack.enter_context(closing(_open(paths[f], contents.entries[f].size))) for f in files
+        ]
+        code, tables = code_for(contents.placement, delivery), Tables()
+        coders = {
+            run: encoder(code, tables, [layout.cut(run.start) for layout in layouts])
+            for run in runs(layouts)
+        }
+        header = MessageHeader(
+            store_id=contents.store_id,
+            files=len(contents.entries),
+            unit=max(entry.size for entry in contents.entries),
+            scheme=scheme,
+            delivery=delivery,
+            frames=[(len(run), coder.message_bytes) for run, coder in coders.items()],
+            stripe_digests={
+                file: manifest.origins[file].stripe_digests
+                for user, file in enumerate(delivery.demand)
+                if not contents.keeps_digests(user, file)
+            },
+        )
+        _check_padding(header)
+        start = header.pack()
+        checks = [manifest.origins[file].stripe_checks for file in files]
+        spans = zip(*(chain(layout.spans(), repeat(None)) for layout in layouts), strict=False)
+        sender = _Sender(sources, checks, spans, write, start)
+        for run, coder in coders.items():
+            sender.send(run, coder, code.threaded, len(start) + header.body_bytes)
+    return Delivered(
+        demand=tuple(file + 1 for file in delivery.demand),
+        scheme=scheme,
+        code=delivery.code,
+        rate=float(delivery.rate),
+        measured_rate=sender.offset / header.unit if header.unit else None,
+        bytes=sender.offset,
+    )
+
+
+class _Sender:
+    """Reads, checks, encodes and writes the stripes, one run after another."""
+
+    def __init__(
+        self,
+        sources: Sequence[OpenSource],
+        checks: Sequence[bytes],
+        spans: Iterator[tuple[tuple[int, int] | None, ...]],
+        write: Write,
+        header: bytes,
+    ) -> None:
+        self._sources, self._checks, self._spans = sources, checks, spans
+        self._write, self._header, self.offset = write, header, len(header)
+
+    def send(self, run: range, coder: Coder, threaded: bool, total: int) -> None:
+        lanes = lanes_for(sum(coder.program.sizes), len(run) if threaded else 1)
+        spaces = [Workspace(coder.program) for _ in range(lanes)]
+
+        def prepare(stripe: int, space: Workspace) -> Callable[[], tuple[memoryview, bytes]]:
+            offset, self.offset = self.offset, self.offset + framed(coder.message_bytes)
+            return partial(self._encode, coder, space, stripe, next(self._spans), offset)
+
+        with in_order(run, spaces, prepare) as frames:
+            for frame, check in frames:
+                # The header waits for the first stripe, so most failures write nothing at all.
+                self._write(self._header)
+                self._header = b""
+                if len(frame):
+                    self._write(frame)
+                    self._write(check)
+                report_progress("delivering", self.offset, total)
+
+    def _encode(
+        self,
+        coder: Coder,
+        space: Workspace,
+        stripe: int,
+        spans: Sequence[tuple[int, int] | None],
+        offset: int,
+    ) -> tuple[memoryview, bytes]:
+        for source, checks, rows, span in zip(
+            self._sources, self._checks, coder.files, spans, strict=True
+        ):
+            if span is not None:
+                found = stripe_check(source.read(space.view(rows), *span))
+                if not checks.startswith(found, stripe * CHECK_BYTES):
+                    raise source.changed()
+        space.run()
+        return space.message, checksum(space.message, offset)
+
+
+def _open(path: str, size: int) -> OpenSource:
+    if not os.path.exists(path):
+        raise DataError(
+            f"{path} is missing; if the files have moved, give their folder as --library"
+        )
+    return OpenSource(path, size, "since place; restore it, or place again")
+
+
+def _check_padding(header: MessageHeader) -> None:
+    stated = float(header.delivery.rate) * header.unit
+    if header.body_bytes > stated * (1 + _TOLERATED_PADDING) + _NOTICEABLE_BYTES:
+        warnings.warn(
+            f"padding makes the message {header.body_bytes:,} bytes long where its rate says "
+            f"{stated:,.0f}; use larger files or fewer users",
+            CachingWarning,
+            stacklevel=4,
+        )

@@ -1,0 +1,124 @@
+"""Writing every user's blocks into the caches, in one pass over the library."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from caching_cli.artifacts.container import CHECKSUM_BYTES, checksum, framed
+from caching_cli.artifacts.manifest import stripe_check
+from caching_cli.artifacts.output import PendingFile
+from caching_cli.coding.layout import Layout, length, runs
+from caching_cli.coding.rows import Bytes
+from caching_cli.coding.tables import Index, Tables
+from caching_cli.progress import report_progress
+from caching_cli.workflow.pipeline import in_order, lanes_for
+from caching_cli.workflow.sources import OpenSource, Source
+
+# For one part of a stripe: where it starts, its (blocks, width), and the blocks that a user caches.
+_Pick = tuple[int, tuple[int, int], Index]
+
+
+@dataclass
+class Fingerprints:
+    """Each stripe's digest and check, in a row."""
+
+    digests: bytearray = field(default_factory=bytearray)
+    checks: bytearray = field(default_factory=bytearray)
+
+
+@dataclass(frozen=True)
+class _Stripe:
+    file: int
+    source: OpenSource
+    span: tuple[int, int]
+    padded: int
+    picks: Sequence[Sequence[_Pick]]
+    offsets: Sequence[int]
+
+
+def fill_caches(
+    sources: Sequence[Source],
+    layouts: Sequence[Layout],
+    caches: Sequence[PendingFile],
+    starts: Sequence[int],
+) -> list[Fingerprints]:
+    """Write each cache's frames from its offset in `starts` on."""
+    widest = max(length(layout.cut(0)) for layout in layouts)
+    lanes = lanes_for(2 * widest, sum(layout.stripes for layout in layouts))
+    spaces = [np.empty((2, widest + CHECKSUM_BYTES), np.uint8) for _ in range(lanes)]
+    found = [Fingerprints() for _ in sources]
+    done, total, unread = 0, sum(s.size for s in sources), [layout.stripes for layout in layouts]
+    opened: dict[int, OpenSource] = {}
+
+    def prepare(stripe: _Stripe, space: Bytes) -> Callable[[], tuple[_Stripe, bytes, bytes]]:
+        return partial(_write_stripe, stripe, space, caches)
+
+    with ExitStack() as stack:
+        stack.callback(_close, opened)
+        stripes = _stripes(sources, layouts, starts, opened)
+        for stripe, digest, check in stack.enter_context(in_order(stripes, spaces, prepare)):
+            found[stripe.file].digests += digest
+            found[stripe.file].checks += check
+            unread[stripe.file] -= 1
+            if not unread[stripe.file]:
+                with closing(opened.pop(stripe.file)) as source:
+                    source.check_unchanged()
+            done += stripe.span[1]
+            report_progress("placing", done, total)
+    return found
+
+
+def _close(opened: dict[int, OpenSource]) -> None:
+    for source in opened.values():
+        source.close()
+
+
+def _stripes(
+    sources: Sequence[Source],
+    layouts: Sequence[Layout],
+    offsets: Sequence[int],
+    opened: dict[int, OpenSource],
+) -> Iterator[_Stripe]:
+    tables = Tables()
+    for file, (source, layout) in enumerate(zip(sources, layouts, strict=True)):
+        opened[file] = reader = OpenSource(
+            source.path, source.size, "while it was being read; place again once it is at rest"
+        )
+        spans = layout.spans()
+        for run in runs([layout]):
+            picks: list[list[_Pick]] = [[] for _ in offsets]
+            lengths, start = [0] * len(offsets), 0
+            for family, width in layout.cut(run.start):
+                for user, picked in enumerate(picks):
+                    if len(rows := tables.held(family, 1 << user)):
+                        picked.append((start, (family.count, width), rows))
+                        lengths[user] += len(rows) * width
+                start += family.count * width
+            for _ in run:
+                yield _Stripe(file, reader, next(spans), start, picks, offsets)
+                offsets = [at + framed(size) for at, size in zip(offsets, lengths, strict=True)]
+
+
+def _write_stripe(
+    stripe: _Stripe, space: Bytes, caches: Sequence[PendingFile]
+) -> tuple[_Stripe, bytes, bytes]:
+    padded, frame = space
+    data = stripe.source.read(padded.data[: stripe.padded], *stripe.span)
+    digest, check = hashlib.sha256(data).digest(), stripe_check(data)
+    for cache, picks, offset in zip(caches, stripe.picks, stripe.offsets, strict=True):
+        end = 0
+        for start, (count, width), rows in picks:
+            blocks = padded[start : start + count * width].reshape(count, width)
+            out = frame[end : end + len(rows) * width].reshape(-1, width)
+            blocks.take(rows, axis=0, out=out, mode="clip")  # "raise" would buffer the output
+            end += out.size
+        if end:
+            frame.data[end : framed(end)] = checksum(frame.data[:end], offset)
+            cache.write_at(frame.data[: framed(end)], offset)
+    return stripe, digest, check

@@ -1,0 +1,173 @@
+"""The verb place: fill the caches."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from fractions import Fraction
+
+from caching_cli.artifacts.cache import pack_cache_header
+from caching_cli.artifacts.contents import DIGEST_BYTES, Contents, Entry
+from caching_cli.artifacts.manifest import Manifest, Origin
+from caching_cli.artifacts.plan import Plan
+from caching_cli.artifacts.store import new_store
+from caching_cli.artifacts.streams import Path
+from caching_cli.coding.layout import check_users, choose_stripes
+from caching_cli.errors import CachingWarning, ParameterError
+from caching_cli.theory.numbers import Number
+from caching_cli.theory.schemes import best_placement, check_scheme
+from caching_cli.theory.system import Popularity, System
+from caching_cli.theory.user_placement import AnyPlacement, UserPlacement
+from caching_cli.theory.user_rates import codes_per_user
+from caching_cli.workflow.fill import fill_caches
+from caching_cli.workflow.rates import resolve
+from caching_cli.workflow.results import Placed
+from caching_cli.workflow.sources import Files, Source, find_sources
+
+TOLERATED_PADDING = 0.05
+
+
+def place(
+    files: Files,
+    store: Path,
+    *,
+    users: int | None = None,
+    memory: Number | None = None,
+    popularity: Popularity | Iterable[Number] | None = None,
+    allocation: Iterable[Number] | AnyPlacement | None = None,
+    plan: Plan | None = None,
+    scheme: str | None = None,
+    force: bool = False,
+) -> Placed:
+    """Write a manifest and one cache for each user into the folder `store`.
+
+    `files` is a list of files, or a folder. Give a `plan`; or `users` and an `allocation`; or
+    `users`, `memory` and `popularity` for the scheme's best placement at the files' real sizes.
+    An earlier store is replaced only with `force`, and only once the new one is complete.
+    """
+    sources = find_sources(files, skip=store)
+    system, placement, scheme = choose_placement(
+        [source.size for source in sources], users, memory, popularity, allocation, plan, scheme
+    )
+    if plan is not None:
+        _check_order(plan, sources)
+    return write_store(sources, store, system, placement, scheme, force)
+
+
+def choose_placement(
+    sizes: Sequence[Number],
+    users: int | None,
+    memory: Number | None,
+    popularity: Popularity | Iterable[Number] | None,
+    allocation: Iterable[Number] | AnyPlacement | None,
+    plan: Plan | None,
+    scheme: str | None,
+) -> tuple[System, AnyPlacement, str]:
+    """The system, placement and scheme that the arguments of `place` ask for."""
+    if plan is not None:
+        if any(given is not None for given in (memory, popularity, allocation)):
+            raise ParameterError(
+                "a plan fixes the memory, popularity and allocation; give it alone"
+            )
+        if plan.system.files != len(sizes):
+            raise ParameterError(f"the plan is for {plan.system.files} files, not {len(sizes)}")
+        popularity, allocation = plan.system.popularity, plan.placement
+    scheme = check_scheme(scheme or (plan.scheme if plan else "aligned"), moves_bytes=True)
+    if users is None:
+        if allocation is None or isinstance(allocation, Iterable):
+            raise ParameterError("give the number of users (-K), or a plan")
+        users = allocation.users
+    system = System(users, [1] * len(sizes) if popularity is None else popularity, sizes)
+    check_users(system.users)
+    memory, placement = resolve(system, memory, allocation)
+    if isinstance(placement, UserPlacement):
+        codes_per_user(scheme)
+    if plan and memory > (planned := plan.system.memory_of(plan.placement.allocation)) * 1.001:
+        warnings.warn(
+            f"at these files' sizes the plan takes a memory of {float(memory):.4g}, not "
+            f"{float(planned):.4g}; give optimize their sizes",
+            CachingWarning,
+            stacklevel=3,
+        )
+    return system, placement or best_placement(system, memory, scheme).placement, scheme
+
+
+def write_store(
+    sources: Sequence[Source],
+    store: Path,
+    system: System,
+    placement: AnyPlacement,
+    scheme: str,
+    force: bool,
+) -> Placed:
+    """Place `sources` as `placement` says."""
+    stripes = choose_stripes(placement, [source.size for source in sources])
+    entries = [
+        Entry(source.name, source.size, count, "00" * DIGEST_BYTES)
+        for source, count in zip(sources, stripes, strict=True)
+    ]
+    # A header comes first but holds digests of what follows, so a draft gives it its room.
+    draft, users = Contents(scheme, placement, entries), range(system.users)
+    blanks = [bytes(DIGEST_BYTES * count) for count in stripes]
+    starts = [len(pack_cache_header(draft, user, blanks)) for user in users]
+    paths = [source.path for source in sources]
+    with new_store(store, system.users, force, paths) as (manifest, caches):
+        padding = _check_padding(draft)
+        prints = fill_caches(sources, draft.layouts, caches, starts)
+        origins = [
+            Origin(path, chance, bytes(found.digests), bytes(found.checks))
+            for path, chance, found in zip(
+                paths, system.popularity.probabilities, prints, strict=True
+            )
+        ]
+        digests = [origin.stripe_digests for origin in origins]
+        entries = [
+            replace(entry, digest=hashlib.sha256(found).hexdigest())
+            for entry, found in zip(entries, digests, strict=True)
+        ]
+        contents = Contents(scheme, placement, entries)
+        for user, cache in enumerate(caches):
+            cache.write_at(pack_cache_header(contents, user, digests), 0)
+        manifest.write_at(Manifest(contents, origins).pack(), 0)
+        largest = max(os.fstat(cache.stream.fileno()).st_size for cache in caches)
+    return Placed(
+        store=os.fspath(store),
+        users=system.users,
+        files=system.files,
+        memory=system.memory_of(placement.allocation),
+        scheme=scheme,
+        allocation=placement.allocation,
+        cache_bytes=largest,
+        padding=padding,
+    )
+
+
+def _check_padding(contents: Contents) -> float:
+    """The share by which whole blocks take the caches over their budget; warns if it is large."""
+    budget, stored = Fraction(0), 0
+    for layout, copies in zip(contents.layouts, contents.placement.allocation, strict=True):
+        budget += layout.size * copies
+        stored += sum(family.count * family.size * width for family, width in layout.parts)
+    padding = float(stored / budget - 1) if budget else 0.0
+    if padding > TOLERATED_PADDING:
+        blocks = max(sum(part.family.count for part in layout.parts) for layout in contents.layouts)
+        warnings.warn(
+            f"padding makes the caches {padding:.0%} larger than their budget, as files are cut "
+            f"into up to {blocks:,} blocks; use larger files (from {20 * blocks:,} bytes) or "
+            "fewer users",
+            CachingWarning,
+            stacklevel=4,
+        )
+    return padding
+
+
+def _check_order(plan: Plan, sources: Sequence[Source]) -> None:
+    names = tuple(source.name for source in sources)
+    if plan.names and plan.names != names and sorted(plan.names) == sorted(names):
+        raise ParameterError(
+            f"the plan lists these files in another order, from {plan.names[0]!r}; "
+            "give them in its order"
+        )

@@ -1,0 +1,212 @@
+"""The verb simulate: place, deliver and decode real bytes, and compare with the theory."""
+
+from __future__ import annotations
+
+import hashlib
+import io
+import math
+import os
+import random
+import tempfile
+from collections.abc import Iterable, Sequence
+from itertools import product
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from caching_cli.artifacts.output import open_output
+from caching_cli.artifacts.plan import Plan
+from caching_cli.artifacts.store import cache_name
+from caching_cli.artifacts.streams import Reader, failing_to
+from caching_cli.coding.layout import most_blocks
+from caching_cli.errors import DataError, ParameterError
+from caching_cli.limits import MAX_SWEEP_ROWS
+from caching_cli.progress import on_progress, report_progress
+from caching_cli.theory.numbers import Number, whole
+from caching_cli.theory.system import Popularity, System
+from caching_cli.theory.user_placement import AnyPlacement
+from caching_cli.workflow.decode import decode
+from caching_cli.workflow.deliver import choose_delivery, open_store, write_message
+from caching_cli.workflow.demands import random_demand
+from caching_cli.workflow.place import choose_placement, write_store
+from caching_cli.workflow.rates import check_system, converse, rate
+from caching_cli.workflow.results import Simulation
+from caching_cli.workflow.sources import Files, Source, find_sources
+
+if TYPE_CHECKING:
+    from _typeshed import ReadableBuffer
+
+FEW_DEMANDS = 256
+DEFAULT_TRIALS = 20
+
+_FILE_BYTES = 1 << 20
+_LIBRARY_BYTES = 1 << 28
+_CHUNK_BYTES = 1 << 22
+
+
+def simulate(
+    files: Files | None = None,
+    *,
+    users: int | None = None,
+    memory: Number | None = None,
+    popularity: Popularity | Iterable[Number] | None = None,
+    allocation: Iterable[Number] | AnyPlacement | None = None,
+    plan: Plan | None = None,
+    scheme: str | None = None,
+    sizes: Iterable[Number] | None = None,
+    file_bytes: int | None = None,
+    demand: Sequence[int | str] | None = None,
+    trials: int | None = None,
+    seed: int = 0,
+) -> Simulation:
+    """Place as `place` does, then deliver demands and have every user decode each one.
+
+    All demands run if there are at most 256, else `trials` drawn by popularity; or one `demand`.
+    With no `files`, random ones are made in the proportions of `sizes`, the largest of
+    `file_bytes`. Everything is written to a temporary folder.
+
+    >>> run = simulate(users=3, popularity=[4, 1], memory=1, file_bytes=6000)
+    >>> run.decodes, run.failures
+    (24, 0)
+    """
+    if trials is not None:
+        trials = whole(trials, "trials", 1, MAX_SWEEP_ROWS)
+    if files is not None and (sizes is not None or file_bytes is not None):
+        raise ParameterError("real files have their own sizes; give either files or sizes")
+    if not isinstance(popularity, Popularity | None):
+        popularity = Popularity.of(popularity)
+    allocation = list(allocation) if isinstance(allocation, Iterable) else allocation
+    sources = [] if files is None else find_sources(files)
+    if sources:
+        sizes = [source.size for source in sources]
+    shares = _default_sizes(popularity, allocation, plan) if sizes is None else list(sizes)
+    system, placement, scheme = choose_placement(
+        shares, users, memory, popularity, allocation, plan, scheme
+    )
+    check_system(system, scheme, expected=demand is None)
+    blocks = most_blocks(placement)
+    with failing_to("use a temporary folder (TMPDIR)"), tempfile.TemporaryDirectory() as folder:
+        if not sources:
+            usual = min(max(_FILE_BYTES, 256 * blocks), _LIBRARY_BYTES // system.files)
+            largest = usual if file_bytes is None else whole(file_bytes, "the file size", 1)
+            sources = _generate(folder, [round(size * largest) for size in system.sizes], seed)
+        store = os.path.join(folder, "store")
+        write_store(sources, store, system, placement, scheme, force=False)
+        demands = [(1.0, demand)] if demand is not None else _demands(system, trials, seed)
+        stated, measured, failures = _run(store, sources, scheme, demands)
+    unit, memory = max(source.size for source in sources), system.memory_of(placement.allocation)
+    exhaustive = demand is None and _are_few(system, trials)
+    same_rate = "aligned" if scheme == "mds" else scheme
+    expected = rate(system, allocation=placement, scheme=same_rate)
+    return Simulation(
+        users=system.users,
+        files=system.files,
+        memory=memory,
+        scheme=scheme,
+        allocation=placement.allocation,
+        demands=len(demands),
+        exhaustive=exhaustive,
+        decodes=len(demands) * system.users,
+        failures=failures,
+        rate=stated,
+        measured_rate=measured / unit if unit else None,
+        expected_rate=expected.rate,
+        converse=converse(system, memory).rate,
+    )
+
+
+def _default_sizes(
+    popularity: Popularity | None, allocation: list[Number] | AnyPlacement | None, plan: Plan | None
+) -> list[Number]:
+    if plan is not None:
+        return list(plan.system.sizes)
+    if popularity is not None:
+        return [1] * len(popularity.weights)
+    if allocation is None:
+        return [1, 1]
+    return [1] * (len(allocation) if isinstance(allocation, list) else allocation.files)
+
+
+def _generate(folder: str, sizes: Sequence[int], seed: int) -> list[Source]:
+    if sum(sizes) > (room := os.statvfs(folder)).f_bavail * room.f_frsize:
+        raise DataError(f"{sum(sizes):,} bytes of files do not fit in TMPDIR; use smaller ones")
+    source, paths = np.random.default_rng(abs(seed)), []
+    for number, size in enumerate(sizes, 1):
+        paths.append(os.path.join(folder, f"file-{number}"))
+        with open(paths[-1], "wb") as file:
+            for start in range(0, size, _CHUNK_BYTES):
+                file.write(source.bytes(min(_CHUNK_BYTES, size - start)))
+    return find_sources(paths)
+
+
+def _are_few(system: System, trials: int | None) -> bool:
+    return trials is None and system.files**system.users <= FEW_DEMANDS
+
+
+def _demands(
+    system: System, trials: int | None, seed: int
+) -> Sequence[tuple[float, Sequence[int | str]]]:
+    """The demands to run, each with its weight in the mean."""
+    if _are_few(system, trials):
+        chances = system.popularity.probabilities
+        every = product(range(1, system.files + 1), repeat=system.users)
+        return [(math.prod(chances[file - 1] for file in demand), demand) for demand in every]
+    source, count = random.Random(seed), trials or DEFAULT_TRIALS
+    return [(1 / count, random_demand(system, source)) for _ in range(count)]
+
+
+def _run(
+    store: str,
+    sources: Sequence[Source],
+    scheme: str,
+    demands: Sequence[tuple[float, Sequence[int | str]]],
+) -> tuple[float, float, int]:
+    """The mean stated rate, the mean bytes of a message, and the decodes that went wrong."""
+    _, manifest = open_store(store)
+    paths, message = [source.path for source in sources], os.path.join(store, "message")
+    originals: dict[int, bytes] = {}
+    stated, measured, failures = [], [], 0
+    for done, (weight, demand) in enumerate(demands):
+        report_progress("simulating", done, len(demands))
+        with on_progress(None):
+            delivery = choose_delivery(manifest, demand, scheme)
+            with open_output(message) as write:
+                sent = write_message(manifest, paths, scheme, delivery, write)
+            for user, file in enumerate(delivery.demand):
+                if file not in originals:
+                    originals[file] = _fingerprint(paths[file])
+                failures += (
+                    _decoded(os.path.join(store, cache_name(user)), message) != originals[file]
+                )
+        os.unlink(message)
+        stated.append(weight * sent.rate)
+        measured.append(weight * sent.bytes)
+    return math.fsum(stated), math.fsum(measured), failures
+
+
+class _Hasher(io.RawIOBase):
+    """An output that keeps only a digest of what it is given."""
+
+    def __init__(self) -> None:
+        self.state = hashlib.sha256()
+
+    def write(self, data: ReadableBuffer, /) -> int:
+        self.state.update(data)
+        return memoryview(data).nbytes
+
+
+def _fingerprint(path: str) -> bytes:
+    state = hashlib.sha256()
+    with Reader.open(path) as reader:
+        while chunk := reader.read(_CHUNK_BYTES):
+            state.update(chunk)
+    return state.digest()
+
+
+def _decoded(cache: str, message: str) -> bytes | None:
+    output = _Hasher()
+    try:
+        decode(cache, message, output)
+    except DataError:
+        return None
+    return output.state.digest()

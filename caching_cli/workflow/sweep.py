@@ -1,0 +1,72 @@
+"""The verb sweep: another verb over every combination of some arguments."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Generator, Iterator, Sequence
+from typing import Any, TypeVar
+
+from caching_cli.errors import LimitError, ParameterError
+from caching_cli.limits import MAX_SWEEP_ROWS
+from caching_cli.theory.numbers import whole
+
+Result = TypeVar("Result")
+
+_MAX_JOBS = 1024
+
+
+def sweep(
+    verb: Callable[..., Result],
+    /,
+    *,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    **axes: Sequence[Any],
+) -> Generator[Result, None, None]:
+    """`verb` for each combination of `axes`, as it is ready; the last axis changes fastest.
+
+    `jobs` spreads the calls over processes, and `scheduler` over a Dask cluster at that address.
+    The results and their order are the same in every case.
+
+    >>> from caching_cli import System, rate
+    >>> [row.rate for row in sweep(rate, system=[System(2)], memory=[0, 1, 2])]
+    [1.5, 0.5, 0.0]
+    """
+    check_rows(math.prod(len(values) for values in axes.values()))
+    jobs = whole(jobs, "jobs", 1, _MAX_JOBS)
+    cases = _cases(list(axes.items()), {})
+    if scheduler is None and jobs == 1:
+        return (verb(**case) for case in cases)
+    from caching_cli.workflow.spread import on_cluster, on_processes
+
+    if scheduler is None:
+        return on_processes(verb, cases, jobs)
+    if jobs > 1:
+        raise ParameterError("give either jobs or a scheduler; a cluster uses all its workers")
+    return on_cluster(verb, cases, scheduler)
+
+
+def check_rows(rows: int) -> None:
+    """Refuse a sweep with too many rows."""
+    if rows > MAX_SWEEP_ROWS:
+        count = f"{rows:,}" if rows < 10**15 else "far more"
+        raise LimitError(
+            f"a sweep takes up to {MAX_SWEEP_ROWS:,} rows, and this has {count}; use larger steps"
+        )
+
+
+def _cases(
+    axes: list[tuple[str, Sequence[Any]]], fixed: dict[str, Any]
+) -> Iterator[dict[str, Any]]:
+    # itertools.product would make every value of every axis before the first row.
+    if not axes:
+        yield fixed
+        return
+    (name, values), *rest = axes
+    if len(values) == 1:
+        yield from _cases(rest, {**fixed, name: values[0]})
+        return
+    fixed = {**fixed, **{key: only[0] for key, only in rest if len(only) == 1}}
+    rest = [axis for axis in rest if len(axis[1]) != 1]
+    for value in values:
+        yield from _cases(rest, {**fixed, name: value})
