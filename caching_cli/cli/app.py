@@ -1,0 +1,117 @@
+"""The Typer application: help, usage errors, and every way to spell a command line."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from inspect import Parameter, Signature
+from typing import Any
+
+import typer
+
+from caching_cli import __version__
+from caching_cli.cli.command import DESCRIPTION, NAMES, SUMMARY, Command, load
+from caching_cli.errors import ParameterError
+from caching_cli.inputs.given import Given
+
+EXAMPLES = (
+    ("The best placement for two files, and its rate", "caching optimize -K 6 -p 0.85 -M 1"),
+    ("Try it on real bytes", "caching simulate -K 4 -p 0.8 -M 3/4"),
+    ("A subcommand's options and examples", "caching place --help"),
+)
+
+
+def parse(words: Sequence[str]) -> tuple[Command, Given] | None:
+    """The subcommand and what it was given; None once help or the version has been printed."""
+    try:
+        result = build()(list(words) or ["--help"], prog_name="caching", standalone_mode=False)
+    except Exception as error:
+        # Typer's releases take their usage errors from different packages.
+        if not hasattr(error, "format_message"):
+            raise
+        where = words[0] + " " if words and words[0] in NAMES else ""
+        raise ParameterError(f"{error.format_message()} See: caching {where}--help") from None
+    if result == 130:
+        raise KeyboardInterrupt
+    return result if isinstance(result, tuple) else None
+
+
+def build() -> typer.Typer:
+    """The application. A subcommand returns what it was given, for the caller to run."""
+    app = typer.Typer(
+        help=f"{SUMMARY}\n\n{DESCRIPTION}",
+        epilog=_epilog(EXAMPLES),
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+
+    @app.callback()
+    def root(
+        version: bool = typer.Option(
+            False,
+            "--version",
+            callback=_print_version,
+            is_eager=True,
+            help="Show the version and exit.",
+        ),
+    ) -> None:
+        pass
+
+    for command in map(load, NAMES):
+        app.command(
+            command.name,
+            help=f"{command.summary}\n\n{command.description}",
+            short_help=command.summary,
+            epilog=_epilog(command.examples),
+        )(_callback(command))
+    return app
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"caching {__version__}")
+        raise typer.Exit
+
+
+def _epilog(examples: Sequence[tuple[str, str]]) -> str:
+    # \b keeps a paragraph from being wrapped.
+    return "Examples:\n\n" + "\n\n".join(f"\b\n# {what}\n{line}" for what, line in examples)
+
+
+def _callback(command: Command) -> Callable[..., tuple[Command, Given]]:
+    """A function with the signature that Typer reads a subcommand's parameters from."""
+    specs: dict[str, tuple[Any, Any]] = {}
+    for argument in command.arguments:
+        default = ... if argument.required else None
+        spec = typer.Argument(
+            default, metavar=argument.usage, help=argument.help, show_default=False
+        )
+        specs[argument.name] = list[str] if argument.repeats else str, spec
+    for option in command.options:
+        spec = typer.Option(
+            None if option.metavar else False,
+            *option.flags,
+            metavar=option.metavar,
+            help=option.full_help,
+            show_default=False,
+        )
+        specs[option.name] = list[str] if option.metavar else bool, spec
+
+    def callback(**values: Any) -> tuple[Command, Given]:
+        texts = {name: _texts(values[name.replace("-", "_")]) for name in specs}
+        return command, Given(texts)
+
+    parameters = [
+        Parameter(name.replace("-", "_"), Parameter.KEYWORD_ONLY, default=spec, annotation=kind)
+        for name, (kind, spec) in specs.items()
+    ]
+    callback.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
+    callback.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return callback
+
+
+def _texts(value: bool | str | Sequence[str] | None) -> Sequence[str]:
+    if isinstance(value, str):
+        return [value]
+    return ["on"] if value is True else value or []

@@ -1,0 +1,83 @@
+"""A subcommand as data. Parsing, help, man pages and completions are all made from this."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from enum import IntEnum
+from importlib import import_module
+from typing import NamedTuple
+
+from caching_cli.inputs.given import Given
+
+NAMES = ("rate", "converse", "optimize", "place", "deliver", "decode", "inspect", "simulate")
+
+SUMMARY = "Coded caching with unequal file popularities."
+DESCRIPTION = (
+    "A server fills the caches of K users. Each user then asks for a file, and one broadcast, "
+    "shorter than the files, lets all of them decode. Users and files are numbered from 1. "
+    "Memory and rates are in units of the largest file."
+)
+
+
+class ExitCode(IntEnum):
+    """How a command ends."""
+
+    DONE = 0
+    DATA = 1
+    USAGE = 2
+    INTERRUPTED = 130
+    PIPE_CLOSED = 141
+
+
+class Option(NamedTuple):
+    """A flag. With no `metavar` it is a switch; a metavar of FILE or DIR completes to paths."""
+
+    name: str
+    short: str | None
+    metavar: str | None
+    help: str
+    choices: tuple[str, ...] = ()
+    repeats: bool = False
+
+    @property
+    def flags(self) -> list[str]:
+        """Its spellings, the short one first."""
+        return [f"-{self.short}"] * bool(self.short) + [f"--{self.name}"]
+
+    @property
+    def full_help(self) -> str:
+        """Its help, with its choices."""
+        return f"{self.help} One of: {', '.join(self.choices)}." if self.choices else self.help
+
+
+class Argument(NamedTuple):
+    """A path given by position."""
+
+    name: str
+    help: str
+    required: bool = True
+    repeats: bool = False
+
+    @property
+    def usage(self) -> str:
+        """As it stands in a usage line."""
+        text = self.name.upper() + "..." * self.repeats
+        return text if self.required else f"[{text}]"
+
+
+class Command(NamedTuple):
+    """A subcommand. Each example is (what it does, a command line)."""
+
+    name: str
+    summary: str
+    description: str
+    arguments: tuple[Argument, ...]
+    options: tuple[Option, ...]
+    examples: tuple[tuple[str, str], ...]
+    run: Callable[[Given], None]
+
+
+def load(name: str) -> Command:
+    """The subcommand of this name. A run loads only its own."""
+    command: Command = import_module(f"caching_cli.cli.{name}").COMMAND
+    return command

@@ -1,0 +1,48 @@
+"""caching decode"""
+
+from caching_cli.cli import options
+from caching_cli.cli.command import Argument, Command, Option
+from caching_cli.cli.streams import binary_input, binary_output
+from caching_cli.inputs.given import Given
+
+
+def _run(given: Given) -> None:
+    from caching_cli.workflow.decode import decode
+
+    decode(
+        given["cache"],
+        binary_input(given.one("message"), "the message"),
+        binary_output(given.one("output")),
+        expect=given.one("expect"),
+        force="force" in given,
+    )
+
+
+COMMAND = Command(
+    name="decode",
+    summary="Recover one user's file from a cache and the message.",
+    description=(
+        "Needs nothing but these two. Each stripe is checked against the cache's SHA-256 digests "
+        "before it is written, so a damaged or forged message gives an error and no wrong byte."
+    ),
+    arguments=(
+        Argument("cache", "The user's cache."),
+        Argument("message", "The message (default stdin).", required=False),
+    ),
+    options=(
+        Option("output", "o", "FILE", "File to write (default stdout)."),
+        Option(
+            "expect", None, "NAME", "Fail unless the message brings this file, by number or name."
+        ),
+        options.FORCE,
+        options.QUIET,
+    ),
+    examples=(
+        ("From a saved message", "caching decode store/user-4.cache message -o copy.mp4"),
+        (
+            "In a pipe",
+            "caching deliver store -d 1,1,1,2 | caching decode store/user-4.cache | cmp - b.mp4",
+        ),
+    ),
+    run=_run,
+)

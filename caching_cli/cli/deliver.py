@@ -1,0 +1,69 @@
+"""caching deliver"""
+
+from contextlib import nullcontext
+
+from caching_cli.cli import options
+from caching_cli.cli.command import Argument, Command, Option
+from caching_cli.cli.streams import binary_output
+from caching_cli.errors import ParameterError
+from caching_cli.inputs.given import Given
+from caching_cli.inputs.scenario import read_demand
+from caching_cli.progress import on_progress
+from caching_cli.report.formats import choose_format, print_rows
+from caching_cli.report.rows import line_row
+
+
+def _run(given: Given) -> None:
+    from caching_cli.workflow.deliver import deliver
+
+    store, demand, form = given["store"], read_demand(given), choose_format(given.one("format"))
+    scheme, seed = given.one("scheme"), given.count("seed", 0)
+    if "explain" in given:
+        from caching_cli.workflow.explain import explain
+
+        if "output" in given:
+            raise ParameterError("--explain prints in place of the message; leave out -o")
+        lines = explain(store, demand, scheme=scheme, seed=seed)
+        return print_rows(map(line_row, lines[-1:] if form == "value" else lines), form, "size")
+    output, library = binary_output(given.one("output")), given.one("library")
+    # The reader of a pipe shows the progress; two bars would fight over the terminal.
+    with nullcontext() if isinstance(output, str) or output.seekable() else on_progress(None):
+        deliver(
+            store, demand, output, scheme=scheme, library=library, seed=seed, force="force" in given
+        )
+    return None
+
+
+COMMAND = Command(
+    name="deliver",
+    summary="Write the broadcast message for a demand.",
+    description=(
+        "One message serves all users. The files are read where place found them, or in the "
+        "library folder, and must not have changed since."
+    ),
+    arguments=(Argument("store", "The folder that place wrote, or its manifest."),),
+    options=(
+        options.DEMAND._replace(help=f"{options.DEMAND.help} Required."),
+        options.SEED,
+        Option("output", "o", "FILE", "File for the message (default stdout)."),
+        options.BYTE_SCHEME._replace(help="The scheme (default: that of the store)."),
+        options.LIBRARY,
+        Option("explain", None, None, "Print what the message is made of, in its place."),
+        options.FORMAT._replace(help="Output format of --explain."),
+        options.CONFIG,
+        options.FORCE,
+        options.QUIET,
+    ),
+    examples=(
+        (
+            "Three users want file 1, and one file 2",
+            "caching deliver store -d 1,1,1,2 -o broadcast",
+        ),
+        (
+            "Straight to one user",
+            "caching deliver store -d random | caching decode store/user-4.cache > got",
+        ),
+        ("The paper's worked example", "caching deliver store -d 1,1,1,2 --scheme mds --explain"),
+    ),
+    run=_run,
+)

@@ -1,0 +1,108 @@
+"""The options that several subcommands share, each defined once."""
+
+from caching_cli.cli.command import Option
+from caching_cli.report.formats import FORMATS
+from caching_cli.theory.schemes import BYTE_SCHEMES, SCHEMES
+
+USERS = Option("users", "K", "COUNT", "Number of users.")
+FILES = Option(
+    "files",
+    "N",
+    "COUNT",
+    "Number of files, where nothing else implies it (default 2). With a catalog, keep this many "
+    "of the most popular.",
+)
+POPULARITY = Option(
+    "popularity",
+    "p",
+    "P",
+    "How often each file is asked for: weights (80,20), the first of two files' share (0.85, "
+    "85%, 17/20), zipf:EXPONENT, or uniform (default).",
+)
+MEMORY = Option(
+    "memory",
+    "M",
+    "M",
+    "Size of a cache: in files (3/4), as a share of the library (25%), or in bytes (512MiB) "
+    "where the sizes are known.",
+)
+ALLOCATION = Option(
+    "allocation",
+    "t",
+    "T,...",
+    "For each file, how many caches hold a byte of it (2,1 or 5/2,1/2), in place of the best "
+    "allocation. Implies the memory.",
+)
+USER_ALLOCATION = Option(
+    "user-allocation",
+    None,
+    "R,...",
+    "One user's whole level for each file. Give it once for each user.",
+    repeats=True,
+)
+SIZES = Option("sizes", None, "S,...", "Size of each file (4,1 or 700MB,200MB).")
+CATALOG = (
+    Option(
+        "catalog",
+        None,
+        "FILE",
+        "CSV or TSV file with a name, a popularity and perhaps a size for each file.",
+    ),
+    Option("name-column", None, "COLUMN", "Heading or number of the catalog's names."),
+    Option("popularity-column", None, "COLUMN", "Heading or number of the catalog's popularities."),
+    Option("size-column", None, "COLUMN", "Heading or number of the catalog's sizes, or none."),
+    Option("decimal", None, "MARK", "The catalog's decimal mark.", ("point", "comma")),
+)
+CONFIG = Option(
+    "config", None, "FILE", "TOML file with long option names as keys. Flags override it."
+)
+DEMAND = Option(
+    "demand", "d", "D,...", "The file that each user asks for, by number or name, or random."
+)
+SEED = Option("seed", None, "NUMBER", "Seed for random demands.")
+SCHEME = Option("scheme", None, "NAME", "The scheme (default aligned).", SCHEMES)
+BYTE_SCHEME = SCHEME._replace(choices=BYTE_SCHEMES)
+PLAN = Option("plan", None, "FILE", "A plan from optimize --format json; - is stdin.")
+LIBRARY = Option("library", None, "DIR", "Folder that has the files, under their names.")
+FORMAT = Option(
+    "format", None, "FORMAT", "Output format (default: table on a terminal, else tsv).", FORMATS
+)
+FORCE = Option("force", "f", None, "Replace the output if it exists.")
+QUIET = Option("quiet", "q", None, "Print no warnings and no progress.")
+JOBS = Option("jobs", "j", "COUNT", "Spread the rows over this many processes.")
+SCHEDULER = Option(
+    "scheduler", None, "ADDRESS", "Run the rows on the Dask cluster at this address."
+)
+PLOT = Option("plot", None, "FILE", "Also draw the sweep, as png, svg or pdf.")
+TRIALS = Option("trials", None, "COUNT", "Run this many demands, drawn by popularity.")
+
+
+def swept(option: Option) -> Option:
+    """`option` where it may be repeated."""
+    how = (
+        "Repeat it to compare."
+        if option.choices
+        else "Repeat it, or give start:stop[:step], to sweep."
+    )
+    return option._replace(help=f"{option.help} {how}", repeats=True)
+
+
+SWEPT_SYSTEM = (swept(USERS), FILES, swept(POPULARITY), swept(MEMORY))
+SWEEP = (SIZES, *CATALOG, CONFIG, FORMAT, PLOT, FORCE, JOBS, SCHEDULER, QUIET)
+PLACEMENT = (USERS, FILES, POPULARITY, MEMORY, ALLOCATION, USER_ALLOCATION, PLAN, BYTE_SCHEME)
+
+CONFIG_KEYS = tuple(
+    option.name
+    for option in (
+        *PLACEMENT,
+        SIZES,
+        *CATALOG,
+        LIBRARY,
+        DEMAND,
+        SEED,
+        TRIALS,
+        FORMAT,
+        JOBS,
+        SCHEDULER,
+    )
+)

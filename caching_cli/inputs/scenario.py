@@ -1,0 +1,196 @@
+"""The systems, memories and schemes that a command's options describe, checked before any work."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import TYPE_CHECKING, NamedTuple
+
+from caching_cli.errors import ParameterError
+from caching_cli.inputs import values
+from caching_cli.inputs.given import Given
+from caching_cli.inputs.ranges import Lazy, joined, mapped, parse_range
+from caching_cli.limits import MAX_FILES, check_files
+from caching_cli.theory.numbers import whole
+from caching_cli.theory.placement import Placement
+from caching_cli.theory.system import Popularity, System
+from caching_cli.workflow.rates import check_system, resolve
+from caching_cli.workflow.sweep import check_rows
+
+if TYPE_CHECKING:
+    from caching_cli.inputs.catalog import Catalog
+    from caching_cli.theory.user_placement import UserPlacement
+
+    Allocation = tuple[Fraction, ...] | UserPlacement
+
+
+class Scenario(NamedTuple):
+    """What may be swept is a sequence; of `memories` and `allocations`, one may be empty.
+
+    `unit` is the bytes in the largest file, if known. `ranges` has each file's allocations where
+    a single -t gave them.
+    """
+
+    users: Sequence[int]
+    popularities: Sequence[Popularity]
+    sizes: Sequence[Fraction] | None
+    unit: Fraction | None
+    names: Sequence[str] | None
+    memories: Sequence[Fraction]
+    allocations: Sequence[Allocation]
+    ranges: Sequence[Sequence[Fraction]]
+    schemes: Sequence[str]
+
+    @property
+    def systems(self) -> Sequence[System]:
+        """Each count of users with each popularity."""
+        users, popularities, sizes = self.users, self.popularities, self.sizes
+        each = len(popularities)
+        return Lazy(
+            len(users) * each,
+            lambda row: System(users[row // each], popularities[row % each], sizes),
+        )
+
+    @property
+    def rows(self) -> int:
+        """The number of combinations."""
+        return len(self.systems) * len(self.allocations or self.memories) * len(self.schemes)
+
+
+def load_catalog(given: Given) -> Catalog | None:
+    """The catalog, if one is given, cut down to -N files."""
+    path = given.one("catalog")
+    options = ("name-column", "popularity-column", "size-column", "decimal")
+    if path is None:
+        return None
+    from caching_cli.inputs.catalog import read_catalog
+
+    if "popularity" in given:
+        raise ParameterError("a catalog has the popularities; give it or -p, not both")
+    catalog = read_catalog(path, **{name.replace("-", "_"): given.one(name) for name in options})
+    if (kept := given.count("files", 1)) is not None:
+        catalog = catalog.most_popular(kept)
+    if len(catalog.names) > MAX_FILES:
+        raise ParameterError(
+            f"{path} has {len(catalog.names):,} files, past the limit; keep the most popular "
+            f"with -N {MAX_FILES}"
+        )
+    return catalog
+
+
+def read_scenario(
+    given: Given, catalog: Catalog | None, real_sizes: Sequence[int] | None = None
+) -> Scenario:
+    """The scenario, for real files of `real_sizes` if there are any."""
+    sizes, in_bytes = _sizes(given, catalog, real_sizes)
+    files = _count_files(given, catalog, sizes)
+    if catalog:
+        popularities: Sequence[Popularity] = [Popularity.of(catalog.weights)]
+    else:
+        texts = given.all("popularity") or ["uniform"]
+        popularities = joined([values.parse_popularity(text, files) for text in texts])
+    counts = [
+        mapped(parse_range(text, "users"), lambda count: whole(count, "users", 1))
+        for text in given.all("users") or [_implied_users(given)]
+    ]
+    ends = [count for part in counts for count in (part[0], part[-1])]
+    fewest, most = (System(end(ends), popularities[0], sizes) for end in (min, max))
+    unit = max(sizes) if sizes and in_bytes else None
+    memories = joined([values.parse_memory(text, most, unit) for text in given.all("memory")])
+    ranges = [values.parse_allocation(text) for text in given.all("allocation")]
+    scenario = Scenario(
+        users=joined(counts),
+        popularities=popularities,
+        sizes=sizes,
+        unit=unit,
+        names=catalog.names if catalog else None,
+        memories=memories,
+        allocations=_allocations(given, ranges, fewest, most),
+        ranges=ranges[0] if len(ranges) == 1 else [],
+        schemes=given.all("scheme") or ["aligned"],
+    )
+    if not scenario.memories and not scenario.allocations:
+        raise ParameterError("give the memory of a cache (-M), or an allocation (-t)")
+    check_rows(scenario.rows)
+    if real_sizes is None:
+        for scheme in scenario.schemes:
+            check_system(most, scheme, expected="demand" not in given)
+    return scenario
+
+
+def _sizes(
+    given: Given, catalog: Catalog | None, real_sizes: Sequence[int] | None
+) -> tuple[Sequence[Fraction] | None, bool]:
+    if real_sizes is not None:
+        return [Fraction(size) for size in real_sizes], True
+    if "sizes" in given:
+        return values.parse_sizes(given["sizes"])
+    return (catalog.sizes, catalog.sizes_in_bytes) if catalog else (None, False)
+
+
+def _count_files(given: Given, catalog: Catalog | None, sizes: Sequence[Fraction] | None) -> int:
+    """The number of files, on which everything that implies one must agree."""
+    claims = [
+        ("the catalog", len(catalog.names)) if catalog else ("-N", given.count("files", 1)),
+        ("--sizes" if "sizes" in given else "the library", sizes and len(sizes)),
+        *(("-p", values.files_in_popularity(text)) for text in given.all("popularity")),
+        *(("-t", text.count(",") + 1) for text in given.all("allocation")),
+        *(("--user-allocation", text.count(",") + 1) for text in given.all("user-allocation")),
+    ]
+    (source, files), *others = [(name, n) for name, n in claims if isinstance(n, int)] or [("", 2)]
+    for other, count in others:
+        if count != files:
+            raise ParameterError(
+                f"{source} has {files} files but {other} has {count}; make them agree"
+            )
+    check_files(files)
+    return files
+
+
+def _implied_users(given: Given) -> str:
+    if "user-allocation" in given:
+        return str(len(given.all("user-allocation")))
+    if given.one("demand") not in (None, "random"):
+        return str(given["demand"].count(",") + 1)
+    raise ParameterError("give the number of users, as in -K 4")
+
+
+def _allocations(
+    given: Given, ranges: list[list[Sequence[Fraction]]], fewest: System, most: System
+) -> Sequence[Allocation]:
+    if "user-allocation" not in given:
+        for entries in ranges:
+            for end in (0, -1):
+                Placement.from_allocation(fewest.users, [entry[end] for entry in entries])
+        return joined([values.combinations(entries) for entries in ranges])
+    from caching_cli.theory.user_placement import UserPlacement
+
+    if ranges:
+        raise ParameterError("give either -t or --user-allocation, not both")
+    rows = [text.split(",") for text in given.all("user-allocation")]
+    if not len(rows) == fewest.users == most.users:
+        raise ParameterError(
+            f"--user-allocation is given {len(rows)} times for {most.users} users; "
+            "give it once for each"
+        )
+    return [UserPlacement(rows)]
+
+
+def check_memory_agrees(scenario: Scenario) -> None:
+    """Refuse a memory beside an allocation, unless it is the one that the allocation implies."""
+    if scenario.memories and scenario.allocations:
+        if len(scenario.memories) * len(scenario.allocations) * len(scenario.users) > 1:
+            raise ParameterError("an allocation implies the memory; give either -M or -t")
+        resolve(scenario.systems[0], scenario.memories[0], scenario.allocations[0])
+
+
+def read_demand(given: Given) -> list[str] | None:
+    """The file that each user asks for, by number or name; None for a random demand."""
+    if given["demand"] == "random":
+        return None
+    import csv
+
+    try:
+        return [file.strip() for file in next(csv.reader([given["demand"]], skipinitialspace=True))]
+    except csv.Error:
+        raise ParameterError("a demand is one line: a file for each user, as in 1,1,2") from None

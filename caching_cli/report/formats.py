@@ -1,0 +1,70 @@
+"""Rows in each output format, printed as they come."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterable, Iterator
+from itertools import chain
+
+from caching_cli.errors import ParameterError
+from caching_cli.report.console import hide_progress
+from caching_cli.report.rows import Row
+from caching_cli.report.text import cell, latex
+
+FORMATS = ("table", "tsv", "csv", "json", "latex", "value")
+
+
+def choose_format(name: str | None) -> str:
+    """The format named, or else the one that suits stdout."""
+    if name is None:
+        return "table" if sys.stdout.isatty() else "tsv"
+    if name not in FORMATS:
+        raise ParameterError(f"there is no format {name[:40]!r}; use {', '.join(FORMATS)}")
+    return name
+
+
+def print_rows(
+    rows: Iterable[Row], name: str, value: str = "rate", count: int | None = None
+) -> None:
+    """Print rows that have the same keys; `value` is the key for the format of that name."""
+    rows = iter(rows)
+    if (first := next(rows, None)) is None:
+        return
+    keys, rows = list(first), chain([first], rows)
+    if name == "table":
+        from caching_cli.report.table import print_table
+
+        print_table(rows, keys, single=count == 1)
+        return
+    write, flush, shared = sys.stdout.write, sys.stdout.flush, sys.stdout.isatty()
+    for line in _lines(rows, keys, name, value):
+        if shared:
+            hide_progress()
+        write(line + "\n")
+        flush()
+
+
+def _lines(rows: Iterator[Row], keys: list[str], name: str, value: str) -> Iterator[str]:
+    if name == "value":
+        return (cell(row[value]) for row in rows)
+    if name == "json":
+        import json
+
+        return map(json.JSONEncoder().encode, rows)
+    if name == "latex":
+        head = [rf"\begin{{tabular}}{{{'l' * len(keys)}}}", r"\hline", _latex(keys), r"\hline"]
+        return chain(head, (_latex(row.values()) for row in rows), [r"\hline", r"\end{tabular}"])
+    if name == "csv":
+        return chain([",".join(keys)], (",".join(map(_quoted, row.values())) for row in rows))
+    return chain(["\t".join(keys)], ("\t".join(map(cell, row.values())) for row in rows))
+
+
+def _latex(values: Iterable[object]) -> str:
+    return " & ".join(map(latex, values)) + r" \\"
+
+
+def _quoted(value: object) -> str:
+    text = cell(value)
+    return (
+        '"' + text.replace('"', '""') + '"' if "," in text or '"' in text or ";" in text else text
+    )
