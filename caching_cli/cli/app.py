@@ -9,15 +9,9 @@ from typing import Any
 import typer
 
 from caching_cli import __version__
-from caching_cli.cli.command import DESCRIPTION, NAMES, SUMMARY, Command, load
+from caching_cli.cli.command import DESCRIPTION, EXAMPLES, NAMES, SUMMARY, Command, load
 from caching_cli.errors import ParameterError
 from caching_cli.inputs.given import Given
-
-EXAMPLES = (
-    ("The best placement for two files, and its rate", "caching optimize -K 6 -p 0.85 -M 1"),
-    ("Try it on real bytes", "caching simulate -K 4 -p 0.8 -M 3/4"),
-    ("A subcommand's options and examples", "caching place --help"),
-)
 
 
 def parse(words: Sequence[str]) -> tuple[Command, Given] | None:

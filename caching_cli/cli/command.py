@@ -17,6 +17,11 @@ DESCRIPTION = (
     "shorter than the files, lets all of them decode. Users and files are numbered from 1. "
     "Memory and rates are in units of the largest file."
 )
+EXAMPLES = (
+    ("The best placement for two files, and its rate", "caching optimize -K 6 -p 0.85 -M 1"),
+    ("Try it on real bytes", "caching simulate -K 4 -p 0.8 -M 3/4"),
+    ("A subcommand's options and examples", "caching place --help"),
+)
 
 
 class ExitCode(IntEnum):

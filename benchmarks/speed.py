@@ -1,0 +1,230 @@
+"""Time the installed `caching` against yardsticks run beside it, and print the ratios.
+
+    python benchmarks/speed.py [lookups] [bytes] [scaling] [memory] [mds]
+
+Each time is the median of runs that alternate with their yardstick's, on files in the page
+cache, writing to a new file in TMPDIR. `memory` needs 45 GiB free there, the rest 8 GiB.
+"""
+
+import compileall
+import os
+import platform
+import shlex
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import caching_cli
+
+MIB = 1 << 20
+PYTHON = shlex.quote(sys.executable)
+LOOKUP = "caching rate -K 6 -p 0.85 -M 1"
+
+
+def run(command: str) -> tuple[float, float]:
+    """A command's seconds and peak memory in MiB. Its output goes to a pipe."""
+    words = ["sh", "-c", command] if ">" in command else shlex.split(command)
+    start = time.perf_counter()
+    process = subprocess.Popen(words, stdout=subprocess.PIPE)
+    while process.stdout.read(MIB):
+        pass
+    _, status, usage = os.wait4(process.pid, 0)
+    seconds = time.perf_counter() - start
+    if status:
+        sys.exit(f"failed: {command}")
+    return seconds, usage.ru_maxrss / (MIB if sys.platform == "darwin" else 1024)
+
+
+def remove(path: str) -> None:
+    shutil.rmtree(path, ignore_errors=True)
+    Path(path).unlink(missing_ok=True)
+
+
+def race(*commands: str, runs: int = 5) -> list[float]:
+    """Each command's median time, after a round that does not count. They may write to `out`."""
+    os.sync()
+    times = [[] for _ in commands]
+    for _ in range(runs + 1):
+        for command, taken in zip(commands, times, strict=True):
+            taken.append(run(command)[0])
+            for path in Path().glob("out*"):
+                remove(str(path))
+    return [statistics.median(taken[1:]) for taken in times]
+
+
+def report(work: str, yardstick: str, ratio: float, target: str, *seconds: float) -> None:
+    times = " / ".join(f"{value:.3f}" for value in seconds)
+    print(f"| {work} | {yardstick} | {ratio:.2f} | {target} | {times} |", flush=True)
+
+
+def make_files(names: str, mebibytes: int) -> None:
+    chunk = bytearray(os.urandom(MIB))
+    for name in names.split():
+        with open(name, "wb") as file:
+            for _ in range(mebibytes):
+                chunk[:16] = os.urandom(16)
+                file.write(chunk)
+
+
+def stage(
+    files: str, placement: str, demand: str, store: str, scheme: str = "aligned"
+) -> list[str]:
+    """Make a store and a message; return the commands that place, deliver and decode again."""
+    remove(store)
+    place = f"caching place {files} {placement} -q -o"
+    deliver = f"caching deliver {store} -d {demand} --scheme {scheme} -q -o"
+    run(f"{place} {store}")
+    run(f"{deliver} {store}/message")
+    # User 3 is not his group's leader, and so has the most to do.
+    decode = f"caching decode {store}/user-3.cache {store}/message -o"
+    return [f"{command} out" for command in (place, deliver, decode)]
+
+
+def alternating(users: int, files: int = 2) -> str:
+    return ",".join(str(user % files + 1) for user in range(users))
+
+
+def lookups() -> None:
+    others = {
+        "the same, K = 1,000,000": ("caching rate -K 1000000 -p 0.85 -M 1", "at most 1.5"),
+        "`rate`, 10,000 values of M": (
+            "caching rate -K 6 -p 0.85 -M 0.0002:2:0.0002",
+            "at most 15",
+        ),
+        "`rate`, 10,000 values of p": ("caching rate -K 6 -p 0.0001:1:0.0001 -M 1", "at most 15"),
+        "`rate`, 10,000 values of K": ("caching rate -K 1:10000 -p 0.85 -M 1", "at most 15"),
+        "`optimize`, 10,000 values of M": ("caching optimize -K 6 -p 0.85 -M 0.0002:2:0.0002", ""),
+    }
+    python, lookup = race(f"{PYTHON} -c pass", LOOKUP, runs=25)
+    report(f"`{LOOKUP}`", "`python -c pass`", lookup / python, "at most 10", lookup, python)
+    for work, (command, target) in others.items():
+        lookup, other = race(LOOKUP, command, runs=9)
+        report(work, "that lookup", other / lookup, target, other, lookup)
+    numpy, catalog = race(
+        f"{PYTHON} -c 'import numpy'", "caching optimize -K 20 -N 1000 -p zipf:0.8 -M 100", runs=3
+    )
+    report(
+        "`optimize`, N = 1,000, K = 20",
+        "`import numpy`",
+        catalog / numpy,
+        "at most 60",
+        catalog,
+        numpy,
+    )
+
+
+def two_files() -> None:
+    make_files("a b", 512)
+    place, *commands = stage("a b", "-K 10 -t 6,4", alternating(10), "store")
+    cat, deliver, decode = race("cat a b > out", *commands, runs=7)
+    for name, seconds in (("deliver", deliver), ("decode", decode)):
+        report(
+            f"`{name}`, 2 x 512 MiB, K = 10",
+            "`cat a b > c`",
+            seconds / cat,
+            "at most 2.5",
+            seconds,
+            cat,
+        )
+    zfec, deliver = race("zfec -k 10 -m 15 -q -p out a", commands[0], runs=3)
+    report(
+        "`deliver`, input bytes per second",
+        "`zfec -k 10 -m 15`",
+        2 * zfec / deliver,
+        "at least 4",
+        deliver,
+        zfec,
+    )
+    remove("store")
+    cat, placing = race(f"cat {'a b ' * 5} > out", place, runs=3)
+    report("`place`, 5 GiB of caches", "`cat` of 5 GiB", placing / cat, "at most 2.5", placing, cat)
+
+
+def scaling() -> None:
+    make_files("a b c d e", 256)
+    base = stage("a b", "-K 10 -t 6,4", alternating(10), "store")
+    cases = {
+        "2 x 256 MiB, K = 20": ("a b", "-K 20 -t 12,8", alternating(20), 1, "at most 8"),
+        "2 x 256 MiB, K = 24": ("a b", "-K 24 -t 14,10", alternating(24), 1, "completes"),
+        "5 x 256 MiB, K = 8": (
+            "a b c d e",
+            "-K 8 -t 6,5,4,3,2",
+            "1,2,1,3,4,5,1,2",
+            2.5,
+            "at most 3",
+        ),
+    }
+    for case, (files, placement, demand, more_input, target) in cases.items():
+        commands = stage(files, placement, demand, "other")
+        for name, ours, usual in zip(("place", "deliver", "decode"), commands, base, strict=True):
+            seconds, yardstick = race(ours, usual, runs=3)
+            ratio = seconds / yardstick / more_input
+            report(
+                f"`{name}`, {case}",
+                "K = 10, two files, per input byte",
+                ratio,
+                target,
+                seconds,
+                yardstick,
+            )
+
+
+def memory() -> None:
+    peaks = []
+    for mebibytes in (160, 1600):
+        make_files("a b", mebibytes)
+        for users, allocation in ((10, "6,4"), (16, "17/2,15/2")):
+            commands = (
+                f"caching place a b -K {users} -t {allocation} -o store",
+                f"caching deliver store -d {alternating(users)} -o store/message",
+                "caching decode store/user-3.cache store/message -o store/out",
+            )
+            remove("store")
+            peaks.append([run(command)[1] for command in commands])
+    for users, small, large in zip((10, 16), peaks, peaks[2:], strict=False):
+        for name, less, more in zip(("place", "deliver", "decode"), small, large, strict=True):
+            print(
+                f"| peak memory of `{name}`, 2 x 1,600 MiB, K = {users} | 2 x 160 MiB "
+                f"| {more / less:.2f} | the same, at most 300 MiB | {more:.0f} / {less:.0f} MiB |"
+            )
+
+
+def mds() -> None:
+    make_files("a b", 4)
+    sides = [stage("a b", "-K 8 -t 5,3", alternating(8), name, name) for name in ("mds", "aligned")]
+    for name, slow, fast in zip(("deliver", "decode"), sides[0][1:], sides[1][1:], strict=True):
+        seconds, aligned = race(slow, fast, runs=1)
+        report(
+            f"`{name}` with `mds`, 2 x 4 MiB, K = 8",
+            "`aligned`",
+            seconds / aligned,
+            "",
+            seconds,
+            aligned,
+        )
+
+
+def main() -> None:
+    parts = {
+        "lookups": lookups,
+        "bytes": two_files,
+        "scaling": scaling,
+        "memory": memory,
+        "mds": mds,
+    }
+    os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    compileall.compile_dir(Path(caching_cli.__file__).parent, quiet=1)  # as an installation does
+    print(f"Python {platform.python_version()}, {os.cpu_count()} cores, {platform.machine()}\n")
+    print("| work | against | ratio | target | seconds |\n| --- | --- | --- | --- | --- |")
+    for name in sys.argv[1:] or parts:
+        with tempfile.TemporaryDirectory() as folder:
+            os.chdir(folder)
+            parts[name]()
+
+
+if __name__ == "__main__":
+    main()
