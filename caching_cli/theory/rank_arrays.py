@@ -21,6 +21,8 @@ Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 
 _BATCH = 128
+_UNTHREADED = 250_000  # multiplications
+_FLOOR = 1e-80  # smaller terms are dropped, since subnormal numbers slow every product
 _NEGLIGIBLE = 1e-18
 _TILTS = np.array([1.5, 2.0, 3.0, 6.0, 20.0, 100.0])
 
@@ -74,6 +76,20 @@ def walk_cost(users: int, files: int) -> int:
     return 200 + files * (6 + users * min(users, files) // 250)
 
 
+def product(tall: Floats, small: Floats) -> Floats:
+    """`tall @ small`, in pieces that BLAS keeps on one thread.
+
+    Waking its other threads for so little work takes many times as long on a busy machine.
+    """
+    rows = max(_UNTHREADED // small.size, 1)
+    if len(tall) <= rows:
+        return np.asarray(tall.dot(small))
+    result = np.empty((len(tall), small.shape[1]))
+    for start in range(0, len(tall), rows):
+        np.dot(tall[start : start + rows], small, out=result[start : start + rows])
+    return result
+
+
 def exponential_series(means: Floats, degree: int) -> Floats:
     """For each mean, the coefficients of exp(mean x) up to `degree`.
 
@@ -82,7 +98,7 @@ def exponential_series(means: Floats, degree: int) -> Floats:
     """
     series = np.ones((len(means), degree + 1))
     np.cumprod(means[:, None] / np.arange(1, degree + 1), axis=1, out=series[:, 1:])
-    series[series < 1e-100] = 0  # subnormal numbers would slow every product
+    series[series < _FLOOR] = 0
     return series
 
 
@@ -107,6 +123,7 @@ def _walk(system: System, order: Sequence[int] | Indices) -> Iterator[tuple[Floa
         width = int(widths[stop - 1])
         if width > state.shape[1]:
             state = np.hstack([state, np.zeros((ranks + 1, width - state.shape[1]))])
+        state[state < _FLOOR] = 0
         own = np.zeros((stop - start, 2 * width - 1))
         own[:, width - 1 :] = exponential_series(means[start:stop], width)[:, 1:]
         steps = np.ascontiguousarray(sliding_window_view(own, width, axis=1)[:, ::-1])
@@ -116,7 +133,7 @@ def _walk(system: System, order: Sequence[int] | Indices) -> Iterator[tuple[Floa
         others = sliding_window_view(rest, width, axis=1)[:, : ranks + 1]
         fewer, more = state[:-1], state[1:]
         for step, other in zip(steps, others, strict=True):
-            fresh = fewer.dot(step)
+            fresh = product(fewer, step)
             more += fresh
             yield fresh, state, other
 

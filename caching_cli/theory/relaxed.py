@@ -117,7 +117,7 @@ class FixedOrders:
         mean = variance = 0.0  # roughly, of the number of files requested so far
         while len(waiting):
             exponents = -((ranks - mean) ** 2) / (2 * variance + 0.1)
-            loss = losses @ np.exp(exponents - exponents.max(initial=-np.inf))
+            loss = np.vecdot(losses, np.exp(exponents - exponents.max(initial=-np.inf)))
             waiting = waiting[np.argsort(-loss[waiting], kind="stable")]
             count = np.searchsorted(np.cumsum(self.wanted[waiting]), 0.3 + mean / 8) + 1
             order.append(waiting[:count])

@@ -10,7 +10,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from caching_cli.theory.rank_arrays import Floats, Indices, uncached_table
+from caching_cli.theory.rank_arrays import Floats, Indices, product, uncached_table
 from caching_cli.theory.system import System
 
 _BLUR = 0.04
@@ -55,13 +55,13 @@ class Budget:
         while True:
             bought = (1 + np.tanh(margins - shift)) / 2
             if reach < 1e-3:
-                return np.asarray(self.sizes[:, None] * (1 - bought @ self._drops.T))
+                return np.asarray(self.sizes[:, None] * (1 - product(bought, self._drops.T)))
             shift += reach if self.sizes @ bought.sum(axis=1) > self.copies else -reach
             reach /= 2
 
     def savings(self, chances: Floats) -> Floats:
         """Entry [n, r]: the rate saved per unit of size by raising file n from level r."""
-        return chances @ self._drops
+        return product(chances, self._drops)
 
     def minimise(self, chances: Floats) -> Minimum:
         """The least sum under these chances of ranks: buy the steepest steps first."""

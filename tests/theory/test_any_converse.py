@@ -124,6 +124,17 @@ def test_relaxed_bounds_never_pass_exact_ones(system, share):
         assert rate <= converse_at(system, allocation).rate + 1e-12
 
 
+@given(
+    systems(users=100, files=10, numbers=(1, 10**3, 10**7, 10**15, 10**200)),
+    twelfths | st.sampled_from([Fraction(1, 10**12), Fraction(999, 1000), 1 - Fraction(1, 10**20)]),
+)
+def test_extreme_scales_do_not_upset_the_solver(system, share):
+    memory = share * system.library_size
+    bound = least_converse(system, memory)
+    assert_fills(system, bound, memory)
+    assert 0 <= bound.rate <= best_cutoff(system, memory).rate * (1 + 1e-12) + 1e-14
+
+
 @pytest.mark.parametrize(
     ("files", "users", "exponent", "memory", "expected"),
     [
