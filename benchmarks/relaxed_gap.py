@@ -5,8 +5,8 @@ import time
 from collections.abc import Callable
 from fractions import Fraction
 
-from caching_cli.theory.converse import least_converse, relaxed_converse
-from caching_cli.theory.cutoff import best_cutoff
+from caching_cli.theory.baselines.cutoff import best_cutoff
+from caching_cli.theory.bounds.converse import least_converse, relaxed_converse
 from caching_cli.theory.placement import LowerBound
 from caching_cli.theory.system import Popularity, System
 

@@ -54,7 +54,7 @@ def plan_delivery(
     if scheme == "aligned":
         if len(files) == 2:
             return Delivery(demand, "pair", pair_rate(users, requested))
-        from caching_cli.theory.bundle_lp import plan_bundles
+        from caching_cli.theory.aligned.bundle_lp import plan_bundles
 
         if plan := plan_bundles([demand.count(file) for file in files], requested):
             return Delivery(demand, "bundles", plan[1], routes=plan[0])

@@ -47,24 +47,24 @@ def best_placement(system: System, memory: Fraction, scheme: str) -> Solution:
         allocation, rate = best_pair(system, memory)
         return Solution(Placement.from_allocation(system.users, allocation), rate)
     if scheme in PAIR_SCHEMES:
-        from caching_cli.theory.aligned import best_aligned
+        from caching_cli.theory.aligned.search import best_aligned
 
         return best_aligned(system, memory)
     if scheme == "cutoff":
-        from caching_cli.theory.cutoff import best_cutoff
+        from caching_cli.theory.baselines.cutoff import best_cutoff
 
         return best_cutoff(system, memory)
     if scheme == "mccs":
-        from caching_cli.theory.mccs import best_mccs
+        from caching_cli.theory.baselines.mccs import best_mccs
 
         return best_mccs(system, memory)
-    from caching_cli.theory import baselines
+    from caching_cli.theory.baselines import closed_forms
 
     best = {
-        "uniform": baselines.best_uniform,
-        "separate": baselines.best_separate,
-        "man": baselines.best_man,
-        "decentralized": baselines.best_decentralized,
+        "uniform": closed_forms.best_uniform,
+        "separate": closed_forms.best_separate,
+        "man": closed_forms.best_man,
+        "decentralized": closed_forms.best_decentralized,
     }
     return best[scheme](system, memory)
 
@@ -78,25 +78,25 @@ def expected_rate(system: System, placement: AnyPlacement, scheme: str) -> tuple
     if scheme in PAIR_SCHEMES and system.files <= 2:
         return expected_pair_rate(system, placement), True
     if scheme in PAIR_SCHEMES:
-        from caching_cli.theory.aligned import expected_aligned_rate
+        from caching_cli.theory.aligned.search import expected_aligned_rate
 
         return expected_aligned_rate(system, placement)
     if scheme in ("cutoff", "uniform"):
-        from caching_cli.theory.cutoff import expected_level_rate
+        from caching_cli.theory.baselines.cutoff import expected_level_rate
 
         return expected_level_rate(system, placement)
     if scheme == "mccs":
-        from caching_cli.theory.mccs import expected_mccs_rate
+        from caching_cli.theory.baselines.mccs import expected_mccs_rate
 
         return expected_mccs_rate(system, placement), True
-    from caching_cli.theory import baselines
+    from caching_cli.theory.baselines import closed_forms
 
     if scheme == "decentralized":
-        solution = baselines.best_decentralized(system, _random_memory(system, placement))
+        solution = closed_forms.best_decentralized(system, _random_memory(system, placement))
         return solution.rate, solution.tight
     if scheme == "man":
-        return baselines.expected_man_rate(system, placement), True
-    return baselines.expected_separate_rate(system, placement), True
+        return closed_forms.expected_man_rate(system, placement), True
+    return closed_forms.expected_separate_rate(system, placement), True
 
 
 def demand_rate(
@@ -108,14 +108,14 @@ def demand_rate(
 
         return plan_delivery(system, placement, scheme, demand).rate
     if scheme == "mccs":
-        from caching_cli.theory.mccs import mccs_rate
+        from caching_cli.theory.baselines.mccs import mccs_rate
 
         return mccs_rate(system, placement, demand)
-    from caching_cli.theory import baselines
+    from caching_cli.theory.baselines import closed_forms
 
     if scheme == "man":
-        return baselines.man_rate(system, placement, demand)
-    return baselines.decentralized_rate(system, _random_memory(system, placement), demand)
+        return closed_forms.man_rate(system, placement, demand)
+    return closed_forms.decentralized_rate(system, _random_memory(system, placement), demand)
 
 
 def _random_memory(system: System, placement: Placement) -> Fraction:

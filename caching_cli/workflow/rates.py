@@ -194,12 +194,12 @@ def resolve(
 
 def _lower_bound(system: System, memory: Fraction, placement: AnyPlacement | None) -> LowerBound:
     if system.files <= 2:
-        from caching_cli.theory.two_file_converse import least_pair_converse, pair_converse_at
+        from caching_cli.theory.bounds.two_files import least_pair_converse, pair_converse_at
 
         if placement is None:
             return least_pair_converse(system, memory)
         return pair_converse_at(system, placement.allocation)
-    from caching_cli.theory.converse import converse_at, least_converse
+    from caching_cli.theory.bounds.converse import converse_at, least_converse
 
     if placement is None:
         return least_converse(system, memory)

@@ -11,14 +11,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from caching_cli.progress import on_progress
-from caching_cli.theory import aligned
-from caching_cli.theory.aligned import best_aligned, expected_aligned_rate
-from caching_cli.theory.bundle_lp import plan_bundles
+from caching_cli.theory.aligned import search
+from caching_cli.theory.aligned.bundle_lp import plan_bundles
+from caching_cli.theory.aligned.demand_types import demand_types
+from caching_cli.theory.aligned.exact_shares import exact_shares
+from caching_cli.theory.aligned.search import best_aligned, expected_aligned_rate
+from caching_cli.theory.baselines.cutoff import best_cutoff, expected_level_rate
 from caching_cli.theory.bundles import supplies
-from caching_cli.theory.cutoff import best_cutoff, expected_level_rate
 from caching_cli.theory.demand_rates import holdings, level_rate, pair_rate
-from caching_cli.theory.demand_types import demand_types
-from caching_cli.theory.exact_shares import exact_shares
 from caching_cli.theory.placement import Placement
 from caching_cli.theory.solver import INFINITY, LinearProgram
 from caching_cli.theory.system import Popularity, System
@@ -175,8 +175,8 @@ def test_a_large_catalog_gets_the_cutoff_placement():
 def test_tiers_of_near_equal_files_beat_the_cutoff(monkeypatch):
     system, memory = System(4, Popularity.zipf(1, 10)), Fraction(2)
     finest = best_aligned(system, memory)
-    monkeypatch.setattr(aligned, "_JOINT_REACH", 0)
-    monkeypatch.setattr(aligned, "_COARSE_TYPES", 100)
+    monkeypatch.setattr(search, "_JOINT_REACH", 0)
+    monkeypatch.setattr(search, "_COARSE_TYPES", 100)
     best = best_aligned(system, memory)
     check_solution(system, memory, best)
     assert finest.rate <= best.rate < best_cutoff(system, memory).rate - 0.01
@@ -185,7 +185,7 @@ def test_tiers_of_near_equal_files_beat_the_cutoff(monkeypatch):
 def test_a_search_cut_short_still_states_its_true_rate(monkeypatch):
     system, memory = System(8, Popularity.zipf(2, 4)), Fraction(2)
     finest = best_aligned(system, memory)
-    monkeypatch.setattr(aligned, "_JOINT_WORK", 1.2e5)
+    monkeypatch.setattr(search, "_JOINT_WORK", 1.2e5)
     best = best_aligned(system, memory)
     check_solution(system, memory, best)
     assert finest.rate + 1e-6 < best.rate < best_cutoff(system, memory).rate

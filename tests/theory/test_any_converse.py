@@ -11,14 +11,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from caching_cli.progress import on_progress
-from caching_cli.theory.converse import converse_at, least_converse, relaxed_converse
-from caching_cli.theory.cutoff import best_cutoff
-from caching_cli.theory.cutting_planes import minimise_exactly
+from caching_cli.theory.baselines.cutoff import best_cutoff
+from caching_cli.theory.bounds.converse import converse_at, least_converse, relaxed_converse
+from caching_cli.theory.bounds.cutting_planes import minimise_exactly
+from caching_cli.theory.bounds.relaxed import FixedOrders
+from caching_cli.theory.bounds.request_sets import RequestSets
+from caching_cli.theory.bounds.separable import Budget
 from caching_cli.theory.rank_arrays import rank_chances, repeat_chances, request_chances
 from caching_cli.theory.ranks import prefix_laws
-from caching_cli.theory.relaxed import FixedOrders
-from caching_cli.theory.request_sets import RequestSets
-from caching_cli.theory.separable import Budget
 from caching_cli.theory.solver import INFINITY, LinearProgram
 from caching_cli.theory.system import Popularity, System
 

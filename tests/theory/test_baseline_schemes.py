@@ -12,16 +12,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from caching_cli.errors import LimitError
-from caching_cli.theory import baselines, cutoff, mccs
+from caching_cli.theory.baselines import closed_forms, cutoff, mccs
 from caching_cli.theory.demand_rates import holdings, level_rate, separate_rate
 from caching_cli.theory.placement import Placement
 from caching_cli.theory.system import Popularity, System
 
 OTHERS = (
-    baselines.best_uniform,
-    baselines.best_separate,
-    baselines.best_man,
-    baselines.best_decentralized,
+    closed_forms.best_uniform,
+    closed_forms.best_separate,
+    closed_forms.best_man,
+    closed_forms.best_decentralized,
     mccs.best_mccs,
 )
 
@@ -81,8 +81,8 @@ def test_expected_rates_are_means_over_all_demands(case):
     system, placement = case
     for expected_rate, expected in (
         (lambda *both: cutoff.expected_level_rate(*both)[0], mean_of(level_rate, *case)),
-        (baselines.expected_separate_rate, mean_of(separate_rate, *case)),
-        (baselines.expected_man_rate, mean(system, lambda d: baselines.man_rate(*case, d))),
+        (closed_forms.expected_separate_rate, mean_of(separate_rate, *case)),
+        (closed_forms.expected_man_rate, mean(system, lambda d: closed_forms.man_rate(*case, d))),
         (mccs.expected_mccs_rate, mean(system, lambda d: mccs.mccs_rate(*case, d))),
     ):
         rate = expected_rate(system, placement)
@@ -95,7 +95,7 @@ def test_rates_of_a_demand_count_the_padded_xors(case, picks):
     system, _ = case
     demand = [pick % system.files for pick in picks[: system.users]]
     leaders = [demand.index(file) for file in demand]
-    assert baselines.man_rate(*case, demand) == padded_xors(*case, demand, range(system.users))
+    assert closed_forms.man_rate(*case, demand) == padded_xors(*case, demand, range(system.users))
     assert mccs.mccs_rate(*case, demand) == padded_xors(*case, demand, leaders)
 
 
@@ -104,8 +104,8 @@ def test_solutions_state_the_mean_rate_of_their_placement(system, share):
     memory = share * system.library_size
     for best, delivery in (
         (cutoff.best_cutoff, level_rate),
-        (baselines.best_uniform, level_rate),
-        (baselines.best_separate, separate_rate),
+        (closed_forms.best_uniform, level_rate),
+        (closed_forms.best_separate, separate_rate),
     ):
         solution = best(system, memory)
         assert solution.tight
@@ -118,8 +118,8 @@ def test_decentralized_is_delivery_by_level_with_binomial_shares(system, share):
     levels = range(users + 1)
     shares = {r: math.comb(users, r) * share**r * (1 - share) ** (users - r) for r in levels}
     expected = mean_of(level_rate, system, Placement(users, [shares] * system.files))
-    assert baselines.best_decentralized(system, memory).rate == expected
-    assert mean(system, lambda d: baselines.decentralized_rate(system, memory, d)) == expected
+    assert closed_forms.best_decentralized(system, memory).rate == expected
+    assert mean(system, lambda d: closed_forms.decentralized_rate(system, memory, d)) == expected
 
 
 def assert_cutoff_leads(system, memory):
@@ -182,15 +182,15 @@ def test_large_catalogs_match_a_separate_model(files, users, exponent, memory, e
 
 def test_the_papers_two_baselines():
     system = System(6, [85, 15])
-    assert baselines.best_uniform(system, Fraction(1)).rate == Fraction("0.62456781875")
-    assert baselines.best_separate(system, Fraction(1)).rate == Fraction("0.622850484375")
+    assert closed_forms.best_uniform(system, Fraction(1)).rate == Fraction("0.62456781875")
+    assert closed_forms.best_separate(system, Fraction(1)).rate == Fraction("0.622850484375")
 
 
 def test_a_million_users_need_no_numpy():
     script = """
 import sys
 from fractions import Fraction
-from caching_cli.theory import baselines as b, cutoff, mccs
+from caching_cli.theory.baselines import closed_forms as b, cutoff, mccs
 from caching_cli.theory.system import System
 mccs.best_mccs(System(100, [85, 15], [1, 2]), Fraction(1))
 for best in cutoff.best_cutoff, b.best_uniform, b.best_separate, b.best_man, b.best_decentralized:
@@ -204,7 +204,7 @@ assert not {"numpy", "highspy"} & set(sys.modules)
 
 def test_disjoint_shares_of_large_sets():
     expected = math.comb(100_000 - 300, 400) / math.comb(100_000, 400)
-    assert baselines.disjoint_share(100_000, 400, 300) == pytest.approx(expected, rel=1e-12)
+    assert closed_forms.disjoint_share(100_000, 400, 300) == pytest.approx(expected, rel=1e-12)
 
 
 def test_mccs_says_what_would_fit():

@@ -12,8 +12,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from caching_cli.theory.bundle_lp import MAX_SHAPES, is_nested, plan_bundles, plan_size
-from caching_cli.theory.bundle_network import BundleNetwork, amounts_table
+from caching_cli.theory.aligned.bundle_lp import MAX_SHAPES, is_nested, plan_bundles, plan_size
+from caching_cli.theory.aligned.bundle_network import BundleNetwork, amounts_table
 from caching_cli.theory.bundles import Route, count_shapes, routes_rate, shapes, supplies
 from caching_cli.theory.demand_rates import level_rate, pair_rate
 from caching_cli.theory.placement import uncached
@@ -192,7 +192,7 @@ def test_a_huge_demand_is_left_to_delivery_by_level():
 
 def test_nested_holdings_load_no_solver():
     script = (
-        "import sys; from caching_cli.theory.bundle_lp import plan_bundles\n"
+        "import sys; from caching_cli.theory.aligned.bundle_lp import plan_bundles\n"
         "print(plan_bundles([1, 2, 1], [((2, 1),), ((0, 1),), ((2, 1),)]),"
         " {'numpy', 'highspy'} & set(sys.modules))"
     )

@@ -10,7 +10,7 @@ import pytest
 from caching_cli.errors import SolverError
 from caching_cli.progress import on_progress
 from caching_cli.theory import solver
-from caching_cli.theory.bundle_network import BundleNetwork
+from caching_cli.theory.aligned.bundle_network import BundleNetwork
 from caching_cli.theory.solver import INFINITY, LinearProgram
 
 

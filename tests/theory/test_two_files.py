@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from caching_cli.theory.bounds.two_files import least_pair_converse, pair_converse_at
 from caching_cli.theory.demand_rates import holdings, pair_rate
 from caching_cli.theory.placement import Placement
 from caching_cli.theory.system import System
-from caching_cli.theory.two_file_converse import least_pair_converse, pair_converse_at
 from caching_cli.theory.two_files import best_pair, expected_pair_rate
 
 # Table II of the paper: (r1, r2) -> the rates when {1, 2}, {1} and {2} are requested.

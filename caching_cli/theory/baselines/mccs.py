@@ -13,15 +13,15 @@ from math import comb
 
 from caching_cli.errors import LimitError
 from caching_cli.limits import MAX_USERS_MANY_FILES
-from caching_cli.theory.bands import Band, Chooser, Cutoff, cut_bands, share_memory
-from caching_cli.theory.baselines import disjoint_share, xors_per_file
-from caching_cli.theory.numbers import Value
-from caching_cli.theory.placement import Placement, Solution
-from caching_cli.theory.plain_placements import (
+from caching_cli.theory.baselines.bands import Band, Chooser, Cutoff, cut_bands, share_memory
+from caching_cli.theory.baselines.closed_forms import disjoint_share, xors_per_file
+from caching_cli.theory.baselines.plain_placements import (
     amounts_by_level,
     separate_placement,
     uniform_placement,
 )
+from caching_cli.theory.numbers import Value
+from caching_cli.theory.placement import Placement, Solution
 from caching_cli.theory.ranks import (
     expected_sum,
     has_exact_laws,
@@ -46,7 +46,7 @@ def best_mccs(system: System, memory: Fraction) -> Solution:
         choosers = [_pair_chooser(system, band) for band in bands]
         placements = [share_memory(system, memory, bands, choosers)]
     else:
-        from caching_cli.theory.band_tables import banded_placement, mccs_costs
+        from caching_cli.theory.baselines.band_tables import banded_placement, mccs_costs
 
         placements = [banded_placement(system, memory, mccs_costs)]
     if system.library_size < system.files:
@@ -78,7 +78,7 @@ def expected_mccs_rate(system: System, placement: Placement) -> Value:
         if system.files <= 2 or has_exact_laws(system):
             costs = _exact_costs(system, tuple(order), level)
         else:
-            from caching_cli.theory.band_tables import mccs_costs
+            from caching_cli.theory.baselines.band_tables import mccs_costs
 
             costs = mccs_costs(system, order)[:, level].tolist()
         rate += sum(amounts[file] * cost for file, cost in zip(order, costs, strict=True))

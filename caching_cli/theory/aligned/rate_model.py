@@ -16,9 +16,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from caching_cli.progress import report_progress
-from caching_cli.theory.bundle_lp import MAX_SHAPES, plan_size
-from caching_cli.theory.bundle_network import BundleNetwork
-from caching_cli.theory.demand_types import Family
+from caching_cli.theory.aligned.bundle_lp import MAX_SHAPES, plan_size
+from caching_cli.theory.aligned.bundle_network import BundleNetwork
+from caching_cli.theory.aligned.demand_types import Family
 from caching_cli.theory.solver import Basis, Floats
 
 NEGLIGIBLE = 1e-8

@@ -5,18 +5,18 @@ from fractions import Fraction
 
 import numpy as np
 
-from caching_cli.theory.bundle_lp import is_nested
-from caching_cli.theory.bundle_network import amounts_table
-from caching_cli.theory.cutoff import best_cutoff, expected_level_rate
+from caching_cli.theory.aligned.bundle_lp import is_nested
+from caching_cli.theory.aligned.bundle_network import amounts_table
+from caching_cli.theory.aligned.demand_types import Family, Tiers, demand_types
+from caching_cli.theory.aligned.exact_shares import exact_shares
+from caching_cli.theory.aligned.joint_lp import best_shares
+from caching_cli.theory.aligned.rate_model import RateModel, first_pass_work
+from caching_cli.theory.aligned.tiers import coarse_tiers, equal_tiers, group_by, useful_files
+from caching_cli.theory.baselines.cutoff import best_cutoff, expected_level_rate
 from caching_cli.theory.demand_rates import holdings, pair_rate
-from caching_cli.theory.demand_types import Family, Tiers, demand_types
-from caching_cli.theory.exact_shares import exact_shares
-from caching_cli.theory.joint_lp import best_shares
 from caching_cli.theory.numbers import Value
 from caching_cli.theory.placement import Placement, Solution
-from caching_cli.theory.rate_model import RateModel, first_pass_work
 from caching_cli.theory.system import System
-from caching_cli.theory.tiers import coarse_tiers, equal_tiers, group_by, useful_files
 
 # In the units of work of `rate_model`.
 _RATE_WORK = 10e6  # for the expected rate of a given placement

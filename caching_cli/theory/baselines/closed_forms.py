@@ -8,13 +8,13 @@ from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
 
-from caching_cli.theory.numbers import Value
-from caching_cli.theory.placement import Placement, Solution, uncached, uncached_share
-from caching_cli.theory.plain_placements import (
+from caching_cli.theory.baselines.plain_placements import (
     amounts_by_level,
     separate_placement,
     uniform_placement,
 )
+from caching_cli.theory.numbers import Value
+from caching_cli.theory.placement import Placement, Solution, uncached, uncached_share
 from caching_cli.theory.ranks import (
     expected_ranked,
     expected_sum,

@@ -7,7 +7,7 @@ LPs at those shares, which add planes. It ends when the two rates meet or its wo
 import numpy as np
 
 from caching_cli.progress import report_progress
-from caching_cli.theory.rate_model import NEGLIGIBLE, RateModel
+from caching_cli.theory.aligned.rate_model import NEGLIGIBLE, RateModel
 from caching_cli.theory.solver import INFINITY, Floats, LinearProgram
 
 _GAP = 3 * NEGLIGIBLE  # rates this close count as equal

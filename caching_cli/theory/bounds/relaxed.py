@@ -10,9 +10,14 @@ from fractions import Fraction
 import numpy as np
 
 from caching_cli.progress import report_progress
+from caching_cli.theory.bounds.positions import (
+    draw_orders,
+    share_slots,
+    slot_ranks,
+    sort_into_kinds,
+)
+from caching_cli.theory.bounds.separable import Budget, Minimum
 from caching_cli.theory.rank_arrays import Floats, Indices, rank_chances, request_chances, walk_cost
-from caching_cli.theory.separable import Budget, Minimum
-from caching_cli.theory.slots import draw_orders, share_slots, slot_ranks, sort_into_kinds
 from caching_cli.theory.system import System
 
 _TASK = "relaxing the converse"

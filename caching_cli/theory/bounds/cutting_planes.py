@@ -8,9 +8,9 @@ import numpy as np
 
 from caching_cli.errors import SolverError
 from caching_cli.progress import report_progress
+from caching_cli.theory.bounds.request_sets import RequestSets
+from caching_cli.theory.bounds.separable import Budget
 from caching_cli.theory.rank_arrays import Floats
-from caching_cli.theory.request_sets import RequestSets
-from caching_cli.theory.separable import Budget
 from caching_cli.theory.solver import INFINITY, LinearProgram
 
 _TASK = "minimising the converse"

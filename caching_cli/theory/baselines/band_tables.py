@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from caching_cli.progress import report_progress
-from caching_cli.theory.bands import Band, Chooser, Cutoff, cut_bands, share_memory
+from caching_cli.theory.baselines.bands import Band, Chooser, Cutoff, cut_bands, share_memory
 from caching_cli.theory.numbers import Value
 from caching_cli.theory.placement import Placement
 from caching_cli.theory.rank_arrays import (

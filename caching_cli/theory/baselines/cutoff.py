@@ -2,14 +2,14 @@
 
 from fractions import Fraction
 
-from caching_cli.theory.bands import Band, Chooser, Cutoff, cut_bands, share_memory
-from caching_cli.theory.numbers import Value
-from caching_cli.theory.placement import Placement, Solution, uncached_share
-from caching_cli.theory.plain_placements import (
+from caching_cli.theory.baselines.bands import Band, Chooser, Cutoff, cut_bands, share_memory
+from caching_cli.theory.baselines.plain_placements import (
     amounts_by_level,
     separate_placement,
     uniform_placement,
 )
+from caching_cli.theory.numbers import Value
+from caching_cli.theory.placement import Placement, Solution, uncached_share
 from caching_cli.theory.ranks import expected_ranked, expected_sum
 from caching_cli.theory.system import System
 from caching_cli.theory.two_files import request_odds
@@ -60,7 +60,7 @@ def _candidates(system: System, memory: Fraction) -> list[Placement]:
         bands = cut_bands(system, most=2)
         choosers = [_pair_chooser(system, band) for band in bands]
         return [share_memory(system, memory, bands, choosers)]
-    from caching_cli.theory.band_tables import banded_placement, level_costs, mccs_costs
+    from caching_cli.theory.baselines.band_tables import banded_placement, level_costs, mccs_costs
 
     placements = [banded_placement(system, memory, level_costs)]
     if system.library_size < system.files:

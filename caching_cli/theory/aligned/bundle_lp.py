@@ -80,7 +80,7 @@ def plan_size(groups: Sequence[int], tops: Sequence[int]) -> int:
 def _solve(groups: Sequence[int], requested: Sequence[Holding], tops: Sequence[int]) -> Exits:
     """The LP's exits. A file with top level 0 shares no bundle, so the LP leaves its group out."""
     # Most demands need no solver, and loading one takes longer than all the rest.
-    from caching_cli.theory.bundle_network import BundleNetwork, amounts_table
+    from caching_cli.theory.aligned.bundle_network import BundleNetwork, amounts_table
 
     users = sum(groups)
     coded = [group for group, top in enumerate(tops) if top]

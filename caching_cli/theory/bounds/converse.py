@@ -5,14 +5,14 @@ from fractions import Fraction
 
 import numpy as np
 
-from caching_cli.theory.cutting_planes import minimise_exactly
+from caching_cli.theory.bounds.cutting_planes import minimise_exactly
+from caching_cli.theory.bounds.relaxed import FixedOrders
+from caching_cli.theory.bounds.request_sets import RequestSets, count_members, exact_best_sum
+from caching_cli.theory.bounds.separable import Budget
 from caching_cli.theory.numbers import Value
 from caching_cli.theory.placement import LowerBound, Placement, uncached
 from caching_cli.theory.rank_arrays import Floats
 from caching_cli.theory.ranks import expected_ranked, expected_sum, has_short_odds
-from caching_cli.theory.relaxed import FixedOrders
-from caching_cli.theory.request_sets import RequestSets, count_members, exact_best_sum
-from caching_cli.theory.separable import Budget
 from caching_cli.theory.system import System
 
 _ZERO = Fraction(0)

@@ -1,0 +1,1 @@
+"""The schemes that aligned is compared with."""
