@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import io
 import os
 import signal
@@ -23,7 +24,10 @@ def main() -> int:
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    # Most objects come from imports and stay to the end; searching them for cycles is wasted.
+    gc.set_threshold(50_000)
     code = run(sys.argv[1:])
+    gc.freeze()
     if code:  # what stdout could not take would fail again, and loudly, as Python ends
         with suppress(OSError):
             os.dup2(os.open(os.devnull, os.O_WRONLY), 1)

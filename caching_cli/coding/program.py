@@ -12,7 +12,7 @@ from functools import partial
 
 import numpy as np
 
-from caching_cli.coding.rows import MESSAGE, SCRATCH, Bytes, Call, Rows, add_rows
+from caching_cli.coding.rows import MESSAGE, SCRATCH, SPARE_BYTES, Bytes, Call, Rows, add_rows
 from caching_cli.coding.subsets import Family
 from caching_cli.coding.tables import Index, Sums, Tables
 
@@ -44,7 +44,7 @@ class Program:
 
     def __init__(self, tables: Tables) -> None:
         self.tables = tables
-        self.sizes = [0, 0]
+        self.sizes = [0, 0, SPARE_BYTES]
         self.steps: list[Step] = []
 
     def reserve(self, count: int, width: int, area: int = SCRATCH) -> Rows:

@@ -14,10 +14,13 @@ from caching_cli.coding.tables import Index, Sums
 Bytes = NDArray[np.uint8]
 Call = Callable[[], object]
 
-SCRATCH, MESSAGE = 0, 1  # the two areas of a workspace
+SCRATCH, MESSAGE, SPARE = range(3)  # the areas of a workspace
 
 _LONG_ROW = 1 << 13  # from here a call per row costs less than gathering the rows first
-_CHUNK = 1 << 17  # gathered at a time, so that a sum stays in the processor's cache
+_CHUNK = 1 << 18  # gathered at a time, so that a sum stays in the processor's cache
+_ALL = slice(None)
+
+SPARE_BYTES = 2 * _CHUNK
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,14 @@ class Rows:
         shape, strides = (self.count, self.width), (self.stride, 1)
         return np.ndarray(shape, np.uint8, areas[self.area], self.offset, strides)
 
+    def views(self, areas: Sequence[Bytes], index: Index) -> list[memoryview]:
+        """Some of the rows as plain views."""
+        area, starts = (
+            areas[self.area].data,
+            (self.offset + row * self.stride for row in index.tolist()),
+        )
+        return [area[start : start + self.width] for start in starts]
+
     def items(self, areas: Sequence[Bytes]) -> NDArray[np.void]:
         """The rows as single items, which numpy gathers twice as fast as short rows."""
         item = np.dtype((np.void, self.width))
@@ -58,17 +69,13 @@ def add_rows(
     target: Rows, base: Rows, source: Rows, sums: Sums, areas: Sequence[Bytes]
 ) -> Iterator[Call]:
     """The calls that work out `sums`. No sum may read a row that another one writes."""
-    if target.width >= _LONG_ROW or len(sums.targets) == 1:
-        yield from _row_by_row(target.matrix(areas), base.matrix(areas), source.matrix(areas), sums)
-        return
-    targets, bases, sources = (rows.items(areas) for rows in (target, base, source))
-    step = _CHUNK // target.width
-    for start in range(0, len(sums.targets), step):
-        chunk = slice(start, start + step)
-        terms = [rows[chunk] for rows in sums.terms if len(rows) > start]
-        yield partial(
-            _gathered, targets, sums.targets[chunk], bases, sums.bases[chunk], sources, terms
-        )
+    if target.width < _LONG_ROW and len(sums.targets) > 1:
+        return _in_chunks(target, base, source, sums, areas)
+    if sums.terms:
+        return _row_by_row(target.matrix(areas), base.matrix(areas), source.matrix(areas), sums)
+    # Copying between plain views keeps the interpreter lock, which costs less than passing it on.
+    pairs = zip(target.views(areas, sums.targets), base.views(areas, sums.bases), strict=True)
+    return (partial(into.__setitem__, _ALL, row) for into, row in pairs)
 
 
 def _row_by_row(target: Bytes, base: Bytes, source: Bytes, sums: Sums) -> Iterator[Call]:
@@ -83,18 +90,27 @@ def _row_by_row(target: Bytes, base: Bytes, source: Bytes, sums: Sums) -> Iterat
             yield partial(np.copyto, out, total)
 
 
-def _gathered(
-    target: NDArray[np.void],
-    targets: Index,
-    base: NDArray[np.void],
-    bases: Index,
-    source: NDArray[np.void],
-    terms: list[Index],
-) -> None:
-    totals = base[bases]
-    flat = totals.view(np.uint8)
-    for rows in terms:
-        term = source[rows].view(np.uint8)
-        part = flat[: len(term)]
-        np.bitwise_xor(part, term, part)
-    target[targets] = totals
+def _in_chunks(
+    target: Rows, base: Rows, source: Rows, sums: Sums, areas: Sequence[Bytes]
+) -> Iterator[Call]:
+    step = _CHUNK // target.width
+    spare = Rows(SPARE, 0, 2 * step, target.width, target.width).items(areas)
+    targets, bases, sources = (rows.items(areas) for rows in (target, base, source))
+
+    def add(chunk: slice) -> None:
+        totals = _gather(bases, sums.bases[chunk], spare[:step])
+        for rows in sums.terms:
+            if len(rows) > chunk.start:
+                term = _gather(sources, rows[chunk], spare[step:]).view(np.uint8)
+                part = totals.view(np.uint8)[: len(term)]
+                np.bitwise_xor(part, term, part)
+        targets[sums.targets[chunk]] = totals
+
+    return (partial(add, slice(start, start + step)) for start in range(0, len(sums.targets), step))
+
+
+def _gather(items: NDArray[np.void], index: Index, spare: NDArray[np.void]) -> NDArray[np.void]:
+    if not items.flags.c_contiguous:  # take would first copy them all
+        return items[index]
+    # Into memory that is used again, since fresh pages cost more than the copy.
+    return items.take(index, out=spare[: len(index)], mode="clip")

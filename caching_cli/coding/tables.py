@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,38 +50,44 @@ class Tables:
     """Builds each table once, for all the stripes of one piece of work."""
 
     def __init__(self) -> None:
-        self.masks = cache(_masks)
-        self.held = cache(self._held)
-        self.sums = cache(self._sums)
+        self.masks = masks = cache(_masks)
+        self.find = partial(_find, masks)
+        self.held = cache(partial(_held, masks))
+        self.sums = cache(partial(_sums, masks))
 
-    def find(self, family: Family, sets: Masks) -> Index:
-        """The rows of `sets` in `family`."""
-        return np.searchsorted(self.masks(family), sets).astype(np.int32)
 
-    def _held(self, family: Family, user: int) -> Index:
-        """The rows of the sets with `user`."""
-        return np.flatnonzero(self.masks(family) & np.uint64(user)).astype(np.int32)
+def _find(masks: Callable[[Family], Masks], family: Family, sets: Masks) -> Index:
+    """The rows of `sets` in `family`."""
+    return masks(family).searchsorted(sets).astype(np.int32)
 
-    def _sums(
-        self,
-        slots: Family,
-        target: tuple[Family, int],
-        base: tuple[Family, int],
-        source: Family,
-        members: int,
-    ) -> Sums:
-        """See Program.combine."""
-        sets = self.masks(slots)
-        targets, bases = (
-            self.find(family, sets ^ np.uint64(less)) for family, less in (target, base)
-        )
-        outside = np.uint64(~sum(pool for pool, _ in source.pools) % 2**64)
 
-        def terms(member: np.uint64) -> tuple[Index, Index]:
-            sums = np.flatnonzero(sets & (member | outside) == member).astype(np.int32)
-            return sums, self.find(source, sets[sums] ^ member)
+def _held(masks: Callable[[Family], Masks], family: Family, user: int) -> Index:
+    """The rows of the sets with `user`."""
+    return np.flatnonzero(masks(family) & np.uint64(user)).astype(np.int32)
 
-        return Sums.of(targets, bases, (terms(np.uint64(member)) for member in bits(members)))
+
+def _sums(
+    masks: Callable[[Family], Masks],
+    slots: Family,
+    target: tuple[Family, int],
+    base: tuple[Family, int],
+    source: Family,
+    members: int,
+) -> Sums:
+    """See Program.combine."""
+    sets = masks(slots)
+    targets, bases = (
+        _find(masks, family, sets ^ np.uint64(less)) for family, less in (target, base)
+    )
+    if not members:
+        return Sums(targets, bases)
+    outside = np.uint64(~sum(pool for pool, _ in source.pools) % 2**64)
+
+    def terms(member: np.uint64) -> tuple[Index, Index]:
+        sums = (sets & (member | outside) == member).nonzero()[0].astype(np.int32)
+        return sums, _find(masks, source, sets[sums] ^ member)
+
+    return Sums.of(targets, bases, (terms(np.uint64(member)) for member in bits(members)))
 
 
 def _masks(family: Family) -> Masks:
