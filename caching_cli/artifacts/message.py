@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
 from caching_cli.artifacts.container import framed, pack_header
 from caching_cli.artifacts.contents import Contents
-from caching_cli.artifacts.fields import Fields, to_base64
+from caching_cli.artifacts.fields import Fields, canonical, to_base64
 from caching_cli.artifacts.plan import read_scheme
 from caching_cli.coding.bundles import changed_entry, fits_in_memory
 from caching_cli.errors import DataError
@@ -18,6 +19,8 @@ from caching_cli.theory.delivery import Delivery
 from caching_cli.theory.mds import check_mds_limits, mds_points
 from caching_cli.theory.numbers import Value, exact, short_fraction
 from caching_cli.theory.user_placement import UserPlacement
+
+_MAX_ROUTES_BYTES = 1 << 21
 
 # Each code, and the least and the most files that it serves.
 _CODES = {
@@ -71,7 +74,8 @@ class MessageHeader:
             ],
         }
         if delivery.code == "bundles":
-            values["routes"] = [number for route in delivery.routes for number in _spell(route)]
+            numbers = [number for route in delivery.routes for number in _spell(route)]
+            values["routes"] = to_base64(zlib.compress(canonical({"routes": numbers}), 9))
         if delivery.code == "sets":
             values["leaders"] = [user + 1 for user in delivery.leaders]
         return pack_header("message", values)
@@ -142,7 +146,11 @@ def _spell(route: Route) -> list[int]:
 
 
 def _read_routes(header: Fields, groups: Sequence[int]) -> tuple[Route, ...]:
-    numbers, each = header.counts("routes"), len(groups) + 4
+    try:
+        text = zlib.decompressobj().decompress(header.binary("routes"), _MAX_ROUTES_BYTES)
+    except zlib.error:
+        raise header.wrong("routes") from None
+    numbers, each = Fields.parse(text, header.origin).counts("routes"), len(groups) + 4
     if len(numbers) % each:
         raise header.wrong("routes")
     routes = []

@@ -30,13 +30,18 @@ def cache_name(user: int) -> str:
     return f"user-{user + 1}.cache"
 
 
+def finish_change(folder: str) -> None:
+    """Complete the replacement of a store, if a `place` was killed in the middle of it."""
+    if os.path.isdir(os.path.join(folder, _READY)):
+        with failing_to(f"finish replacing the store {folder}"), _locked(folder, wait=True):
+            _settle(folder)
+
+
 def find_manifest(store: Path) -> str:
     """The manifest of a store, which is given as its folder or as the manifest itself."""
     path = os.fspath(store)
     folder = path if os.path.isdir(path) else os.path.dirname(path) or "."
-    if os.path.isdir(os.path.join(folder, _READY)):
-        with failing_to(f"finish replacing the store {folder}"), _locked(folder, wait=True):
-            _settle(folder)
+    finish_change(folder)
     manifest = os.path.join(path, MANIFEST) if folder == path else path
     if not os.path.exists(manifest):
         raise DataError(f"there is no store at {path}: {manifest} is missing; run place first")

@@ -87,26 +87,30 @@ def _curves(picture: Picture) -> Figure:
     plot.set(ylabel=picture.quantity)
     plot.set_title(picture.title)
     plot.grid(alpha=0.25, linewidth=0.5)
-    plot.margins(x=0 if len(x) > 15 else 0.03, y=0.14 if picture.regions else 0.05)
+    plot.margins(x=0 if len(x) > 15 else 0.03)
     if plot.get_ylim()[0] < 0:
         plot.set_ylim(bottom=0)
-    for index, (start, stop, name) in enumerate(picture.regions):
-        plot.axvspan(start, stop, color="black", alpha=0.07 * (index % 2), linewidth=0)
-        share = (stop - start) / (x[-1] - x[0])
-        if share > 0.025:
-            plot.text(
-                (start + stop) / 2,
-                0.98,
-                name,
-                transform=plot.get_xaxis_transform(),
-                ha="center",
-                va="top",
-                fontsize=10,
-                rotation=0 if share > 0.012 * len(name) else 90,
-            )
+    if picture.regions:
+        _draw_regions(plot, picture.regions)
     zoomed = not picture.regions and _zoom(plot, x, curves)
     plot.legend(loc="lower left" if zoomed else "best")
     return figure
+
+
+def _draw_regions(plot: Any, regions: Sequence[tuple[float, float, str]]) -> None:
+    for start, stop, _ in regions[1::2]:
+        plot.axvspan(start, stop, color="black", alpha=0.07, linewidth=0)
+    span = regions[-1][1] - regions[0][0]
+    crowded = any(stop - start < 0.012 * len(name) * span for start, stop, name in regions)
+    top = plot.secondary_xaxis("top")
+    top.set_xticks(
+        [(start + stop) / 2 for start, stop, _ in regions],
+        [name for _, _, name in regions],
+        fontsize=10,
+        **({"rotation": 50, "ha": "left", "rotation_mode": "anchor"} if crowded else {}),
+    )
+    top.tick_params(length=0)
+    top.set_xlabel("best allocation $t$")
 
 
 def _draw_curves(plot: Any, x: Any, curves: dict[str, Any]) -> None:

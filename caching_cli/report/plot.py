@@ -145,7 +145,7 @@ class Plot:
                 starts.append(((low + high) / 2, after.allocation))
         ends = [start for start, _ in starts[1:]] + [points[-1][0]]
         return [
-            (start, end, f"t = ({_spell(allocation)})")
+            (start, end, f"({_spell(allocation)})")
             for (start, allocation), end in zip(starts, ends, strict=True)
         ]
 

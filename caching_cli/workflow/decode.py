@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import os
 from collections.abc import Callable, Sequence
 from functools import partial
 
@@ -11,6 +12,7 @@ from caching_cli.artifacts.container import Envelope, framed
 from caching_cli.artifacts.contents import DIGEST_BYTES
 from caching_cli.artifacts.message import MessageHeader
 from caching_cli.artifacts.output import Write, open_output
+from caching_cli.artifacts.store import finish_change
 from caching_cli.artifacts.streams import Path, Reader, Stream
 from caching_cli.coding.layout import runs
 from caching_cli.coding.program import Workspace
@@ -36,6 +38,7 @@ def decode(
     Each stripe is checked against the cache's SHA-256 digests before it is written. The demand
     itself is the server's word: `expect` (a file's number or name) refuses any other file.
     """
+    finish_change(os.path.dirname(cache) or ".")
     with Reader.open(cache) as cache_reader:
         opened = Cache.open(cache_reader)
         opened.check_length()

@@ -37,7 +37,7 @@ def explain(
         ]
     else:
         requested = dict(zip(files, holdings(sizes, placement, files), strict=True))
-        lines = list(_digests(users, requested))
+        lines = list(_digests(users, requested, sent=delivery.code == "digests"))
         if delivery.code == "pair":
             lines += _pair(users, requested)
         elif delivery.code == "levels":
@@ -54,10 +54,11 @@ def _blocks(users: int, holding: Holding, peers: int) -> int:
     return sum(math.comb(users - peers, level) for level, _ in holding) if peers <= users else 0
 
 
-def _digests(users: int, requested: dict[int, Holding]) -> Iterator[Line]:
+def _digests(users: int, requested: dict[int, Holding], sent: bool) -> Iterator[Line]:
     for file, holding in requested.items():
+        name = "sent: " * sent + f"W{file + 1}*"
         levels = "level " + " and ".join(str(level) for level, _ in holding)
-        for item, peers, detail in (("blocks", 0, levels), ("digest", 1, f"W{file + 1}*")):
+        for item, peers, detail in (("blocks", 0, levels), ("digest", 1, name)):
             count, size = _blocks(users, holding, peers), uncached(users, holding, peers)
             yield Line(f"{item} of file {file + 1}", count, size, detail)
 
@@ -69,8 +70,7 @@ def _pair(users: int, requested: dict[int, Holding]) -> Iterator[Line]:
         yield Line(f"A of file {file + 1}", count, size, "sent: the digest, folded again")
         overlaps.append((uncached(users, holding, 1) - size, _blocks(users, holding, 1) - count))
     size, count = max(overlaps)
-    lengths = " and ".join(str(length) for length, _ in overlaps)
-    yield Line("B + B", count, size, f"sent: the rest of both digests ({lengths}), added up")
+    yield Line("B + B", count, size, "sent: the rest of both digests, added up")
 
 
 def _levels(users: int, requested: Sequence[Holding]) -> Iterator[Line]:

@@ -1,0 +1,221 @@
+"""Damaged, mismatched and forged artifacts: an error that names the cause, and no wrong byte."""
+
+import base64
+import hashlib
+import io
+import json
+import resource
+import struct
+import zlib
+from pathlib import Path
+
+import pytest
+
+import caching_cli as api
+from tests.support import (
+    forge,
+    forge_manifest,
+    frames_of,
+    make_files,
+    message_for,
+    spawn,
+    split,
+)
+
+CACHE, MANIFEST, MESSAGE = Path("store/user-4.cache"), Path("store/manifest.json"), Path("message")
+USES = {
+    CACHE: "decode store/user-4.cache message -o out",
+    MESSAGE: "decode store/user-4.cache message -o out",
+    MANIFEST: "deliver store -d 1,1,1,2 -o out",
+}
+
+
+@pytest.fixture(autouse=True)
+def wanted(folder, small_stripes):
+    """The file that user 4 asks for, in a store of two stripes with a message beside it."""
+    paths = make_files(folder, 1404, 1500)
+    api.place(paths, "store", users=4, allocation=[2, 1])
+    api.deliver("store", [1, 1, 1, 2], MESSAGE)
+    return paths[1].read_bytes()
+
+
+def check_refused(artifact, wanted):
+    output = io.BytesIO()
+    with pytest.raises(api.DataError):
+        api.inspect(artifact)
+    if artifact == MANIFEST:
+        with pytest.raises(api.DataError):
+            api.deliver("store", [1, 1, 1, 2], output)
+    else:
+        with pytest.raises(api.DataError):
+            api.decode(CACHE, MESSAGE, output)
+    assert wanted.startswith(output.getvalue())
+
+
+@pytest.mark.parametrize("artifact", USES)
+def test_a_flipped_bit_or_a_cut_anywhere(artifact, wanted):
+    data = artifact.read_bytes()
+    with artifact.open("r+b", buffering=0) as file:
+        for position in reversed(range(len(data))):
+            for byte in (data[position] ^ 1 << position % 8, data[position]):
+                file.seek(position)
+                file.write(bytes([byte]))
+                if byte != data[position]:
+                    check_refused(artifact, wanted)
+        for length in reversed(range(len(data))):
+            file.truncate(length)
+            check_refused(artifact, wanted)
+
+
+@pytest.mark.parametrize("artifact", USES)
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda data: data[:-20] + bytes([data[-20] ^ 1]) + data[-19:], "damaged"),
+        (lambda data: data[:-20], "truncated"),
+        (lambda data: data + b"x", "trailing"),
+    ],
+)
+def test_the_command_names_the_cause_and_leaves_no_file(caching, folder, artifact, change, cause):
+    artifact.write_bytes(change(artifact.read_bytes()))
+    cause = "damaged" if (artifact, cause) == (MANIFEST, "trailing") else cause
+    caching(USES[artifact]).check_error(1, cause)
+    caching(f"inspect {artifact}").check_error(1, cause)
+    assert {path.name for path in folder.iterdir()} == {"a", "b", "store", "message"}
+
+
+def test_stripes_that_change_places(wanted):
+    data, (first, second) = MESSAGE.read_bytes(), frames_of(MESSAGE.read_bytes())
+    cut = len(data) - len(second) - 8
+    start = cut - len(first) - 8
+    MESSAGE.write_bytes(data[:start] + data[cut:] + data[start:cut])
+    check_refused(MESSAGE, wanted)
+
+
+@pytest.mark.parametrize("other", ["a b -K 4 -t 1,2", "b a -K 4 -t 2,1", "a c -K 4 -t 2,1"])
+def test_a_message_from_another_store(caching, other):
+    Path("c").write_bytes(Path("b").read_bytes()[::-1])
+    caching(f"place {other} -o other")
+    caching("deliver other -d 1,1,1,2 -o message -f")
+    caching(USES[MESSAGE]).check_error(1, "another store")
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("decode store/user-4.cache store/user-1.cache", "is a cache, not a message"),
+        ("decode message store/user-4.cache", "is a message, not a cache"),
+        ("decode store/manifest.json message", "is JSON"),
+        ("decode store/user-4.cache a", "magic number"),
+        ("decode store/user-4.cache /dev/null", "is empty"),
+        ("decode store/user-4.cache /dev/zero", "magic number"),
+        ("decode store/user-9.cache message", "No such file"),
+        ("decode store message", "Is a directory"),
+        ("decode store/user-4.cache message --expect a", "gives user 4 file 2 (b), not file 1"),
+        ("deliver message -d 1,1,1,2", "is a message, not a manifest"),
+        ("deliver nowhere -d 1,1,1,2", "no store at nowhere"),
+        ("inspect message --subfiles", "is a message, not a cache"),
+        ("place a b --plan store/manifest.json -o new", "is not a plan"),
+    ],
+)
+def test_one_kind_given_for_another(caching, line, cause):
+    caching(line).check_error(1, cause)
+
+
+@pytest.mark.parametrize("artifact", USES)
+def test_a_newer_format(caching, artifact):
+    data = artifact.read_bytes()
+    if artifact == MANIFEST:
+        artifact.write_bytes(forge_manifest({**json.loads(data), "format_version": 2}))
+    else:
+        artifact.write_bytes(forge(data, split(data)[0], version=2))
+    caching(USES[artifact]).check_error(1, "format version 2, newer")
+
+
+def test_a_forged_message_gives_no_wrong_byte(wanted):
+    data = MESSAGE.read_bytes()
+    header, refused = split(data)[0], 0
+    for position in range(0, len(frames_of(data)[1]), 7):
+        frames, output = frames_of(data), io.BytesIO()
+        frames[1][position] ^= 0x40
+        forged = forge(data, header, frames)
+        assert api.inspect(io.BytesIO(forged)).kind == "message"
+        try:
+            api.decode(CACHE, io.BytesIO(forged), output)
+        except api.DataError:
+            refused += 1
+            assert output.getvalue() == wanted[: len(output.getvalue())] != wanted
+        else:
+            assert output.getvalue() == wanted
+    assert refused > 50
+
+
+def test_forged_digests_do_not_vouch_for_forged_bytes(caching):
+    api.place(["a", "b"], "store", users=4, memory=0, force=True)
+    data = message_for("store", [2] * 4)
+    header, frames = split(data)[0], [bytearray(frame[::-1]) for frame in frames_of(data)]
+    digests = b"".join(hashlib.sha256(frame).digest() for frame in frames)
+    header["digests"][0]["stripe_digests"] = base64.b64encode(digests).decode()
+    MESSAGE.write_bytes(forge(data, header, frames))
+    caching("decode store/user-4.cache message").check_error(1, "damaged or forged")
+
+
+def packed(*numbers):
+    return base64.b64encode(zlib.compress(json.dumps({"routes": numbers}).encode())).decode()
+
+
+def first_file(**changes):
+    return lambda header: header["files"][0].update(changes)
+
+
+def fields(**changes):
+    return lambda header: header.update(changes)
+
+
+ABSURD = [
+    (MESSAGE, fields(frames=[{"count": 2**60, "bytes": 2**60}])),
+    (MESSAGE, fields(frames=[{"count": 2, "bytes": 2**50}])),
+    (MESSAGE, fields(demand=[1] * 100_000)),
+    (MESSAGE, fields(files=10**18)),
+    (MESSAGE, fields(rate_exact="1e999999999")),
+    (MESSAGE, fields(code="sets", leaders=[1, 4])),
+    (MESSAGE, fields(code="bundles", routes=packed(0, 0, 10**18, 0, 1, 1))),
+    (MESSAGE, fields(code="bundles", routes=packed(*[0] * 3_000_000))),
+    (MESSAGE, fields(code="bundles", demand=[1, 2] * 32, routes=packed(0, 0, 16, 0, 16, 1))),
+    (CACHE, fields(users=10**9)),
+    (CACHE, fields(users=64, files=[{"levels": {"32": "1"}}])),
+    (CACHE, first_file(bytes=2**60)),
+    (CACHE, first_file(bytes=2**60, stripes=2**50)),
+    (CACHE, first_file(levels={"2": "1e999999999"})),
+    (CACHE, first_file(levels={"2": "1/0"})),
+    (MANIFEST, first_file(stripes=2**60)),
+    (MANIFEST, first_file(popularity=float("nan"))),
+    (MANIFEST, first_file(name="../../secret")),
+    (MANIFEST, first_file(name="/secret")),
+    (MANIFEST, first_file(path="/dev/zero")),
+]
+
+
+@pytest.mark.parametrize(("artifact", "change"), ABSURD)
+def test_absurd_claims_are_refused_in_little_memory(artifact, change):
+    data = artifact.read_bytes()
+    header = json.loads(data) if artifact == MANIFEST else split(data)[0]
+    change(header)
+    frames = frames_of(data) if artifact == MESSAGE else ()
+    artifact.write_bytes(
+        forge_manifest(header) if artifact == MANIFEST else forge(data, header, frames)
+    )
+    check_refused_cheaply(USES[artifact])
+
+
+@pytest.mark.parametrize("length", [2**32 - 1, 2**28])
+def test_an_absurd_header_length(length):
+    MESSAGE.write_bytes(MESSAGE.read_bytes()[:12] + struct.pack("<I", length))
+    check_refused_cheaply(USES[MESSAGE])
+
+
+def check_refused_cheaply(line):
+    done = spawn(line, [(resource.RLIMIT_AS, 1 << 30), (resource.RLIMIT_CPU, 10)], text=True)
+    assert (done.returncode, done.stderr.count("\n")) == (1, 1), done.stderr
+    assert "out of memory" not in done.stderr
+    assert not Path("out").exists()

@@ -1,0 +1,111 @@
+"""What many tests need: files, the command, and artifacts taken apart as docs/formats.md says."""
+
+import hashlib
+import io
+import json
+import os
+import random
+import resource
+import shlex
+import struct
+import subprocess
+import sys
+from pathlib import Path
+
+import xxhash
+
+import caching_cli as api
+
+PROJECT = Path(__file__).parent.parent
+COMMAND = [sys.executable, "-m", "caching_cli"]
+ENVIRONMENT = {
+    **os.environ,
+    "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
+    "CACHING_TRACEBACK": "1",
+}
+MIB = 1 << 20
+
+
+def make_files(folder, *sizes, seed=0):
+    """Random files named a, b, c and so on."""
+    Path(folder).mkdir(exist_ok=True)
+    paths = [Path(folder, chr(97 + n) if n < 26 else f"z{n:03}") for n in range(len(sizes))]
+    for number, (path, size) in enumerate(zip(paths, sizes, strict=True)):
+        path.write_bytes(random.Random(1000 * seed + number).randbytes(size))
+    return paths
+
+
+def message_for(store, demand, **options):
+    output = io.BytesIO()
+    api.deliver(store, demand, output, **options)
+    return output.getvalue()
+
+
+def decoded(store, user, message):
+    output = io.BytesIO()
+    api.decode(Path(store, f"user-{user}.cache"), io.BytesIO(message), output)
+    return output.getvalue()
+
+
+def check_delivery(store, paths, demand, users=None, **options):
+    """The message for a demand, once the users have decoded it."""
+    message = message_for(store, demand, **options)
+    for user in users or range(1, len(demand) + 1):
+        assert decoded(store, user, message) == paths[demand[user - 1] - 1].read_bytes()
+    return message
+
+
+def spawn(line, limits=(), **options):
+    """Run `caching LINE` as a process of its own, under (resource, value) limits."""
+
+    def limit():
+        for kind, value in limits:
+            resource.setrlimit(kind, (value, value))
+
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "timeout": 120, **options}
+    return subprocess.run(COMMAND + shlex.split(line), env=ENVIRONMENT, preexec_fn=limit, **options)
+
+
+def bash(script, **options):
+    """The output of a script that must not fail anywhere."""
+    command = ["bash", "-euo", "pipefail", "-c", script]
+    options = {"env": ENVIRONMENT, "stdin": subprocess.DEVNULL, "timeout": 300, **options}
+    done = subprocess.run(command, capture_output=True, text=True, **options)
+    assert done.returncode == 0, f"{script}\n{done.stderr}"
+    return done.stdout
+
+
+def snapshot(folder):
+    return {path: path.is_file() and path.read_bytes() for path in Path(folder).rglob("*")}
+
+
+def split(data):
+    """An artifact's header, and all that follows it."""
+    (length,) = struct.unpack_from("<I", data, 12)
+    return json.loads(data[16 : 16 + length]), data[24 + length :]
+
+
+def frames_of(message):
+    header, body = split(message)
+    frames, start = [], 0
+    for run in header["frames"]:
+        for _ in range(run["count"] if run["bytes"] else 0):
+            frames.append(bytearray(body[start : start + run["bytes"]]))
+            start += run["bytes"] + 8
+    return frames
+
+
+def forge(original, header, frames=(), version=1):
+    """An artifact of the same kind with this header and these frames, all checksums fresh."""
+    text = header if isinstance(header, bytes) else json.dumps(header).encode()
+    data = original[:8] + struct.pack("<II", version, len(text)) + text
+    data += xxhash.xxh3_64_digest(data)
+    for frame in frames:
+        data += frame + xxhash.xxh3_64_digest(frame, seed=len(data))
+    return bytes(data)
+
+
+def forge_manifest(values):
+    values = {key: value for key, value in values.items() if key != "checksum"}
+    text = json.dumps(values, sort_keys=True, separators=(",", ":"))
+    return json.dumps({**values, "checksum": hashlib.sha256(text.encode()).hexdigest()}).encode()
