@@ -30,7 +30,7 @@ def print_table(rows: Iterator[Row], keys: list[str], single: bool) -> None:
         table.add_column(overflow="fold")
         for key, value in next(rows).items():
             if value is not None:
-                table.add_row(key, Text(brief(value)))
+                table.add_row(key, Text(brief(value, most=_most(key, value))))
         hide_progress()
         console.print(table)
         next(rows, None)  # whatever waits for the last row may now run
@@ -50,6 +50,11 @@ def print_table(rows: Iterator[Row], keys: list[str], single: bool) -> None:
         for row in batch:
             hide_progress()
             print(_line([_text(key, row) for key in widths], widths), flush=True)
+
+
+def _most(key: str, value: object) -> int:
+    """How many entries of a list a line of its own has room for."""
+    return 64 if key == "demand" else 16 if len(brief(value, most=16)) <= 60 else 6
 
 
 def _text(key: str, row: Row) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import groupby, islice
 from typing import Any
 
 _FORMULA_STARTS = ("=", "+", "-", "@", '"', " ")
@@ -50,19 +51,22 @@ def cell(value: Any) -> str:
     return "" if value is None else str(value).lower()
 
 
-def brief(value: Any, most: int = 8) -> str:
-    """A value for a person: six digits, and the ends of a long list.
+def brief(value: Any, most: int = 6) -> str:
+    """A value for a person: six digits, and of a long list its runs or its ends.
 
-    >>> brief([1 / 3, *range(100)], most=3)
-    '0.333333,0,...,99 (101)'
+    >>> brief([1 / 3, *range(100)], most=3), brief([2.5] * 10 + [0] * 90)
+    ('0.333333,0,...,99 (101)', '2.5 (x10), 0 (x90)')
     """
     if type(value) is float:
         return f"{value:.6g}"
-    if type(value) is list:
-        if len(value) <= most:
-            return ",".join(map(brief, value))
-        return f"{brief(value[: most - 1], most)},...,{brief(value[-1])} ({len(value):,})"
-    return printable(value) if type(value) is str else cell(value)
+    if type(value) is not list:
+        return printable(value) if type(value) is str else cell(value)
+    if len(value) <= most:
+        return ",".join(map(brief, value))
+    runs = [(entry, len([*run])) for entry, run in islice(groupby(value), most)]
+    if len(runs) < most:
+        return ", ".join(brief(entry) + f" (x{count})" * (count > 1) for entry, count in runs)
+    return f"{brief(value[: most - 1], most)},...,{brief(value[-1])} ({len(value)})"
 
 
 def latex(value: Any) -> str:
@@ -71,4 +75,4 @@ def latex(value: Any) -> str:
     >>> print(latex(r"\input{a_b}"))
     \textbackslash{}input\{a\_b\}
     """
-    return brief(value).translate(_LATEX)
+    return brief(value, most=12).translate(_LATEX)

@@ -85,12 +85,11 @@ def _bundles(delivery: Delivery, requested: Sequence[Holding]) -> Iterator[Line]
     groups = [delivery.demand.count(file) for file in delivery.files]
     for kind, size in sorted(slot_sizes(groups, requested, delivery.routes).items()):
         share = sent_share(groups, kind)
-        served = ", ".join(
-            str(f + 1) for f, taken in zip(delivery.files, kind, strict=True) if taken
-        )
+        loads = sorted(r.group for r in delivery.routes if r.target == kind and not r.is_thinning)
+        served = " + ".join(f"W{delivery.files[group] + 1}*" for group in loads)
         slots = round(share * math.prod(map(math.comb, groups, kind)))
         yield Line(
-            f"bundle {','.join(map(str, kind))}", slots, size * share, f"sent: files {served}"
+            f"bundle {','.join(map(str, kind))}", slots, size * share, f"sent: parts of {served}"
         )
 
 

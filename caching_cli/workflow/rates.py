@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from caching_cli.theory.user_placement import AnyPlacement
 
 _SOLVER_NOISE = 1e-9
+_FLOAT_NOISE = 1e-13
 
 
 @dataclass(frozen=True)
@@ -153,7 +154,8 @@ def compare(achieved: float, bound: float) -> tuple[float, float | None]:
         bound = achieved
     if bound == 0:
         return bound, None if achieved else 0.0
-    return bound, achieved / bound - 1
+    gap = achieved / bound - 1
+    return bound, gap if abs(gap) > _FLOAT_NOISE else 0.0
 
 
 def check_system(system: System, scheme: str, expected: bool = True) -> None:
