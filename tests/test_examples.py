@@ -52,7 +52,8 @@ def test_a_man_page(run, page):
     assert len(examples) >= 2
     if page.stem.endswith(("deliver", "decode", "inspect")):
         run(
-            "caching place a.mp4 b.mp4 -K 4 -t 2,1 -o store; caching deliver store -d 1,1,1,2 > message"
+            "caching place a.mp4 b.mp4 -K 4 -t 2,1 -o store\n"
+            "caching deliver store -d 1,1,1,2 > message"
         )
     for example in examples:
         run(example.replace(r"\-", "-").replace(r"\(aq", "'"))

@@ -20,6 +20,7 @@ from caching_cli.inputs.scenario import (
 from caching_cli.progress import report_progress
 from caching_cli.report.formats import choose_format, print_rows
 from caching_cli.report.rows import Row, plan_row, rate_row
+from caching_cli.theory.schemes import check_mds_files
 from caching_cli.theory.system import System
 from caching_cli.workflow.rates import Optimum, Rate, compare, converse
 from caching_cli.workflow.sweep import sweep
@@ -110,6 +111,8 @@ def _with_demand(given: Given, scenario: Scenario, verb: Verb) -> Verb:
             _at_random, verb, int.from_bytes(os.urandom(8), "big") if seed is None else seed
         )
     demand = [file_number(file, scenario.names or ()) for file in files]
+    if "mds" in scenario.schemes:
+        check_mds_files(len(set(demand)))
     for users in scenario.users:
         System(users, scenario.popularities[0]).check_demand(demand)
     return partial(verb, demand=demand)

@@ -13,6 +13,7 @@ from caching_cli.inputs.ranges import Lazy, joined, mapped, parse_range
 from caching_cli.limits import MAX_FILES, check_files
 from caching_cli.theory.numbers import whole
 from caching_cli.theory.placement import Placement
+from caching_cli.theory.schemes import check_equal, check_placement
 from caching_cli.theory.system import Popularity, System
 from caching_cli.workflow.rates import check_system, resolve
 from caching_cli.workflow.sweep import check_rows
@@ -115,7 +116,16 @@ def read_scenario(
     if real_sizes is None:
         for scheme in scenario.schemes:
             check_system(most, scheme, expected="demand" not in given)
+            _check_fit(scheme, scenario.allocations)
     return scenario
+
+
+def _check_fit(scheme: str, allocations: Sequence[Allocation]) -> None:
+    if allocations and not isinstance(allocations[0], tuple):
+        check_placement(scheme, allocations[0].simplified())
+    elif scheme == "decentralized":
+        for allocation in allocations:
+            check_equal(allocation if isinstance(allocation, tuple) else ())
 
 
 def _sizes(

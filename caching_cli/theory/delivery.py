@@ -8,7 +8,7 @@ from caching_cli.theory.bundles import Route
 from caching_cli.theory.demand_rates import holdings, level_rate, pair_rate, separate_rate
 from caching_cli.theory.mds import fits_one_matrix
 from caching_cli.theory.numbers import Value
-from caching_cli.theory.schemes import check_mds_files
+from caching_cli.theory.schemes import check_mds_files, check_placement
 from caching_cli.theory.system import System
 from caching_cli.theory.user_placement import AnyPlacement, UserPlacement
 
@@ -39,9 +39,10 @@ def plan_delivery(
     Delivery(demand=(0, 0, 0, 1), code='pair', rate=Fraction(1, 1), routes=(), leaders=())
     """
     if isinstance(placement, UserPlacement):
-        from caching_cli.theory.user_rates import UserRates, codes_per_user
+        from caching_cli.theory.user_rates import UserRates
 
-        rate, leaders = UserRates(system, placement).of_demand(demand, codes_per_user(scheme))
+        check_placement(scheme, placement)
+        rate, leaders = UserRates(system, placement).of_demand(demand, coded=scheme == "aligned")
         return Delivery(demand, "sets" if leaders else "plain", rate, leaders=leaders)
     users, files = system.users, sorted(set(demand))
     requested = holdings(system.sizes, placement, files)

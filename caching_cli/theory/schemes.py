@@ -5,6 +5,7 @@ Every import here waits until it is needed, so that a lookup loads one scheme an
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
@@ -41,6 +42,22 @@ def check_mds_files(files: int) -> None:
         )
 
 
+def check_placement(scheme: str, placement: AnyPlacement) -> None:
+    """Refuse users who differ, for a scheme that has no delivery for them."""
+    if not isinstance(placement, Placement) and scheme not in ("aligned", "separate"):
+        raise ParameterError(
+            f"{scheme} needs the same allocation for every user; use aligned or separate"
+        )
+
+
+def check_equal(allocation: Sequence[Fraction]) -> None:
+    """Refuse an allocation that random placement cannot have."""
+    if len(set(allocation)) > 1:
+        raise ParameterError(
+            "decentralized caches the same share of every file; give a memory, not an allocation"
+        )
+
+
 def best_placement(system: System, memory: Fraction, scheme: str) -> Solution:
     """The placement that a scheme chooses, and its expected rate."""
     if scheme in PAIR_SCHEMES and system.files <= 2:
@@ -72,9 +89,10 @@ def best_placement(system: System, memory: Fraction, scheme: str) -> Solution:
 def expected_rate(system: System, placement: AnyPlacement, scheme: str) -> tuple[Value, bool]:
     """The mean rate of a scheme's delivery on a placement, and False if it is an upper bound."""
     if not isinstance(placement, Placement):
-        from caching_cli.theory.user_rates import UserRates, codes_per_user
+        from caching_cli.theory.user_rates import UserRates
 
-        return UserRates(system, placement).expected(codes_per_user(scheme))
+        check_placement(scheme, placement)
+        return UserRates(system, placement).expected(coded=scheme == "aligned")
     if scheme in PAIR_SCHEMES and system.files <= 2:
         return expected_pair_rate(system, placement), True
     if scheme in PAIR_SCHEMES:
@@ -119,8 +137,5 @@ def demand_rate(
 
 
 def _random_memory(system: System, placement: Placement) -> Fraction:
-    if len(set(placement.allocation)) > 1:
-        raise ParameterError(
-            "decentralized caches the same share of every file; give a memory, not an allocation"
-        )
+    check_equal(placement.allocation)
     return system.memory_of(placement.allocation)

@@ -15,22 +15,12 @@ from itertools import combinations_with_replacement, product
 
 import numpy as np
 
-from caching_cli.errors import ParameterError
 from caching_cli.progress import report_progress
 from caching_cli.theory.numbers import Value
 from caching_cli.theory.system import System
 from caching_cli.theory.user_placement import UserPlacement
 
 _MAX_WORK = 1 << 27  # demand types times sets of users: some seconds
-
-
-def codes_per_user(scheme: str) -> bool:
-    """Whether `scheme` codes across users when their allocations differ."""
-    if scheme not in ("aligned", "separate"):
-        raise ParameterError(
-            f"{scheme} needs the same allocation for every user; use aligned or separate"
-        )
-    return scheme == "aligned"
 
 
 class UserRates:

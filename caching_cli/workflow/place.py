@@ -18,10 +18,9 @@ from caching_cli.artifacts.streams import Path
 from caching_cli.coding.layout import check_users, choose_stripes
 from caching_cli.errors import CachingWarning, ParameterError
 from caching_cli.theory.numbers import Number
-from caching_cli.theory.schemes import best_placement, check_scheme
+from caching_cli.theory.schemes import best_placement, check_placement, check_scheme
 from caching_cli.theory.system import Popularity, System
-from caching_cli.theory.user_placement import AnyPlacement, UserPlacement
-from caching_cli.theory.user_rates import codes_per_user
+from caching_cli.theory.user_placement import AnyPlacement
 from caching_cli.workflow.fill import fill_caches
 from caching_cli.workflow.rates import resolve
 from caching_cli.workflow.results import Placed
@@ -83,8 +82,8 @@ def choose_placement(
     system = System(users, [1] * len(sizes) if popularity is None else popularity, sizes)
     check_users(system.users)
     memory, placement = resolve(system, memory, allocation)
-    if isinstance(placement, UserPlacement):
-        codes_per_user(scheme)
+    if placement is not None:
+        check_placement(scheme, placement)
     if plan and memory > (planned := plan.system.memory_of(plan.placement.allocation)) * 1.001:
         warnings.warn(
             f"at these files' sizes the plan takes a memory of {float(memory):.4g}, not "

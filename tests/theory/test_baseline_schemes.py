@@ -207,9 +207,20 @@ def test_disjoint_shares_of_large_sets():
     assert closed_forms.disjoint_share(100_000, 400, 300) == pytest.approx(expected, rel=1e-12)
 
 
+@pytest.mark.parametrize("weights", [(85, 15), (1, 99), (1, 0)])
+@pytest.mark.parametrize("allocation", [(1, 2), ("5/2", 60), (99, 100), (3, 3), (0, 1)])
+def test_mccs_for_many_users_is_the_mean_over_group_sizes(weights, allocation):
+    system, placement = System(101, weights, [2, 3]), Placement.from_allocation(101, allocation)
+    total = sum(
+        math.comb(101, k)
+        * Fraction(weights[0] ** k * weights[1] ** (101 - k), sum(weights) ** 101)
+        * mccs.mccs_rate(system, placement, [0] * k + [1] * (101 - k))
+        for k in range(102)
+    )
+    assert mccs.expected_mccs_rate(system, placement) == pytest.approx(float(total), rel=1e-10)
+
+
 def test_mccs_says_what_would_fit():
-    with pytest.raises(LimitError, match="1 to 100 users"):
-        mccs.best_mccs(System(101), Fraction(1))
     system = System(100, Popularity.uniform(6000))
     with pytest.raises(LimitError, match="at most 83 levels"):
         mccs.expected_mccs_rate(system, Placement(100, [{n % 100: 1} for n in range(6000)]))

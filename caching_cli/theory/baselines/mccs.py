@@ -13,15 +13,15 @@ from math import comb
 
 from caching_cli.errors import LimitError
 from caching_cli.limits import MAX_USERS_MANY_FILES
-from caching_cli.theory.baselines.bands import Band, Chooser, Cutoff, cut_bands, share_memory
 from caching_cli.theory.baselines.closed_forms import disjoint_share, xors_per_file
+from caching_cli.theory.baselines.cutoff import best_cutoff
 from caching_cli.theory.baselines.plain_placements import (
     amounts_by_level,
     separate_placement,
     uniform_placement,
 )
 from caching_cli.theory.numbers import Value
-from caching_cli.theory.placement import Placement, Solution
+from caching_cli.theory.placement import Placement, Solution, uncached_share
 from caching_cli.theory.ranks import (
     expected_sum,
     has_exact_laws,
@@ -30,8 +30,10 @@ from caching_cli.theory.ranks import (
     prefix_laws,
 )
 from caching_cli.theory.system import System
+from caching_cli.theory.two_files import request_odds
 
 _MOST_RANKED = 500_000  # files times levels in use
+_NEGLIGIBLE = 1e-17
 
 
 def best_mccs(system: System, memory: Fraction) -> Solution:
@@ -40,11 +42,9 @@ def best_mccs(system: System, memory: Fraction) -> Solution:
     >>> best_mccs(System(2, [1, 1]), Fraction(1)).rate
     Fraction(1, 2)
     """
-    _check_users(system)
     if system.files <= 2:
-        bands = cut_bands(system, most=2)
-        choosers = [_pair_chooser(system, band) for band in bands]
-        placements = [share_memory(system, memory, bands, choosers)]
+        # The cutoffs worth using have both files at one level or at none, where padding is free.
+        placements = [best_cutoff(system, memory).placement]
     else:
         from caching_cli.theory.baselines.band_tables import banded_placement, mccs_costs
 
@@ -61,7 +61,6 @@ def expected_mccs_rate(system: System, placement: Placement) -> Value:
     >>> expected_mccs_rate(System(2, [1, 1]), Placement.from_allocation(2, [1, 0]))
     Fraction(9, 8)
     """
-    _check_users(system)
     by_level = amounts_by_level(system, placement)
     if len(by_level) * system.files > _MOST_RANKED:
         raise LimitError(
@@ -75,13 +74,15 @@ def expected_mccs_rate(system: System, placement: Placement) -> Value:
             continue
         order = largest_first(system, amounts)
         costs: Sequence[Value]
-        if system.files <= 2 or has_exact_laws(system):
+        if system.users > MAX_USERS_MANY_FILES:
+            costs = _pair_costs(system, order, level)
+        elif system.files <= 2 or has_exact_laws(system):
             costs = _exact_costs(system, tuple(order), level)
         else:
             from caching_cli.theory.baselines.band_tables import mccs_costs
 
             costs = mccs_costs(system, order)[:, level].tolist()
-        rate += sum(amounts[file] * cost for file, cost in zip(order, costs, strict=True))
+        rate += sum(amounts[file] * costs[rank] for rank, file in enumerate(order))
     return rate
 
 
@@ -110,14 +111,6 @@ def mccs_rate(system: System, placement: Placement, demand: Sequence[int]) -> Va
     return rate
 
 
-def _check_users(system: System) -> None:
-    if system.users > MAX_USERS_MANY_FILES:
-        raise LimitError(
-            f"{system.users:,} users are past the limit for mccs; "
-            f"use 1 to {MAX_USERS_MANY_FILES} users, or the cutoff scheme, which is never worse"
-        )
-
-
 @lru_cache(maxsize=512)
 def _exact_costs(system: System, order: tuple[int, ...], level: int) -> list[Fraction]:
     """What each file adds to the rate of those before it in `order`, which names every file."""
@@ -137,21 +130,19 @@ def _exact_costs(system: System, order: tuple[int, ...], level: int) -> list[Fra
     return [Fraction(sent[-1 - rank] - sent[-2 - rank], scale) for rank in range(len(order))]
 
 
-def _pair_chooser(system: System, band: Band) -> Chooser:
-    order = (*band.files, *(file for file in range(system.files) if file not in band.files))
-    costs = [
-        [float(cost) for cost in _exact_costs(system, order, level)[: len(band.files)]]
-        for level in range(system.users + 1)
-    ]
-    length = band.lengths[0] / band.unit
-    cutoffs = [
-        Cutoff(cached, level, length * (sum(row[:cached]) + sum(costs[0][cached:])))
-        for cached in range(1, len(band.files) + 1)
-        for level, row in enumerate(costs)
-    ]
-
-    def choose(price: Value) -> Cutoff:
-        charge = float(price) * length
-        return min(cutoffs, key=lambda cut: cut.rate + charge * cut.cached * cut.level)
-
-    return choose
+def _pair_costs(system: System, order: Sequence[int], level: int) -> list[float]:
+    """The same for one or two files and any number of users, in floating point."""
+    users, odds = system.users, request_odds(system)
+    alone, both = (uncached_share(users, level, rank) for rank in (1, 2))
+    whole = float(alone + both * Fraction(odds.both, odds.total))
+    if len(order) == 1:
+        return [whole]
+    # The last file pays for the sets within its own group: its leader is some user j, and the
+    # others are `level` of the users after him.
+    chance = system.popularity.probabilities[order[1]]
+    last, term = 0.0, chance ** (level + 1) * float(alone)
+    for after in range(users - 1, 0, -1):
+        if term * after <= _NEGLIGIBLE * whole:
+            break
+        last, term = last + term, term * (1 - chance) * (after - level) / after
+    return [whole - last, last]

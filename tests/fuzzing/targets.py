@@ -1,0 +1,131 @@
+"""Our readers, each fed arbitrary input. Any outcome but a right result or our own error fails."""
+
+import base64
+import contextlib
+import copy
+import io
+import json
+import warnings
+import zlib
+
+import caching_cli as api
+from caching_cli.inputs.given import Given
+from caching_cli.inputs.scenario import read_scenario
+from tests.support import PROJECT, forge, forge_manifest, frames_of, split
+
+FIXTURES = PROJECT / "tests/fixtures/v1"
+MESSAGES = [path for path in sorted(FIXTURES.glob("*/*.message")) if "mds" not in path.name]
+STORES = sorted({path.parent for path in MESSAGES})
+PLAN = json.loads((FIXTURES / "plan.json").read_text())
+OPTIONS = ["users", "files", "popularity", "memory", "allocation", "sizes", "user-allocation"]
+ODD_VALUES = [
+    *(None, True, -1, 0, 1, 2, 3, 64, 65, 2**62, 2**63, 10**400, 0.5, 1e308, float("nan")),
+    *("", "1", "1/0", "1e999", "\0", "\ud800", "..", "pair", "levels", "bundles", "sets", "plain"),
+    *([], [[]], [1, 2], {}, {"1": "1"}, {"9": "1"}, {"1": "1/2", "01": "1/2"}),
+]
+
+
+@contextlib.contextmanager
+def only_our_errors():
+    with warnings.catch_warnings(), contextlib.suppress(api.CachingError):
+        warnings.simplefilter("ignore", api.CachingWarning)
+        yield
+
+
+def edited(values, edits):
+    """JSON with some nodes replaced or removed; an edit is two numbers that pick how."""
+    values = copy.deepcopy(values)
+    for place, choice in edits:
+        nodes, waiting = [], [values]
+        while waiting:
+            parent = waiting.pop()
+            keys = list(parent if isinstance(parent, dict) else range(len(parent)))
+            nodes += [(parent, key) for key in keys]
+            waiting += [parent[key] for key in keys if isinstance(parent[key], dict | list)]
+        if nodes:
+            parent, key = nodes[place % len(nodes)]
+            if choice % (len(ODD_VALUES) + 1):
+                parent[key] = copy.deepcopy(ODD_VALUES[choice % (len(ODD_VALUES) + 1) - 1])
+            else:
+                del parent[key]
+    return values
+
+
+def raw_artifact(data):
+    with only_our_errors():
+        api.inspect(io.BytesIO(data))
+
+
+def message(choice, edits):
+    path = MESSAGES[choice % len(MESSAGES)]
+    decode_with(path, edited(split(path.read_bytes())[0], edits))
+
+
+def routes(choice, edits):
+    path = FIXTURES / "many" / ("aligned.message", "aligned-all.message")[choice % 2]
+    header = split(path.read_bytes())[0]
+    plan = json.loads(zlib.decompress(base64.b64decode(header["routes"])))
+    for place, value in edits:
+        plan["routes"][place % len(plan["routes"])] = value % 4 if value < 250 else 2**value
+    packed = base64.b64encode(zlib.compress(json.dumps(plan).encode())).decode()
+    decode_with(path, {**header, "routes": packed})
+
+
+def decode_with(path, header):
+    data, output = path.read_bytes(), io.BytesIO()
+    forged = forge(data, header, frames_of(data))
+    raw_artifact(forged)
+    with only_our_errors():
+        api.decode(path.parent / "user-2.cache", io.BytesIO(forged), output)
+    if written := output.getvalue():
+        name = api.inspect(path.parent).names[header["demand"][1] - 1]
+        assert (FIXTURES / "library" / name).read_bytes().startswith(written)
+
+
+def cache(choice, edits, folder):
+    path = MESSAGES[choice % len(MESSAGES)]
+    data = (path.parent / "user-2.cache").read_bytes()
+    header, body = split(data)
+    text = json.dumps(edited(header, edits), separators=(",", ":")).encode()
+    # At its old length, the header leaves the frames where their checksums hold.
+    forged = forge(data, text.ljust(len(data) - len(body) - 24)) + body
+    raw_artifact(forged)
+    (folder / "cache").write_bytes(forged)
+    with only_our_errors():
+        api.decode(folder / "cache", path, io.BytesIO())
+    with only_our_errors():
+        list(api.subfiles(io.BytesIO(forged)))
+
+
+def manifest(choice, edits, folder):
+    store = STORES[choice % len(STORES)]
+    values = json.loads((store / "manifest.json").read_text())
+    (folder / "manifest.json").write_bytes(forge_manifest(edited(values, edits)))
+    with only_our_errors():
+        api.inspect(folder)
+        demand = [user % 2 + 1 for user in range(values["users"])]
+        api.deliver(folder, demand, io.BytesIO(), library=FIXTURES / "library")
+
+
+def plan(text):
+    with only_our_errors():
+        read = api.Plan.from_json(text)
+        assert api.Plan.from_json(read.to_json()).placement == read.placement
+
+
+def options(texts):
+    """What is accepted must be a system that exists."""
+    scenario = None
+    with only_our_errors():
+        scenario = read_scenario(Given({"users": ["4"], "memory": ["1"], **texts}), None)
+    if scenario:
+        for end in (0, -1):
+            system = scenario.systems[end]
+            assert all(0 <= memory <= system.library_size for memory in scenario.memories[:1])
+
+
+def catalog(data, folder):
+    (folder / "catalog").write_bytes(data)
+    with only_our_errors():
+        read = api.read_catalog(str(folder / "catalog"))
+        assert len(read.names) == len(read.weights)
