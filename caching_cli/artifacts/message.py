@@ -119,7 +119,7 @@ class MessageHeader:
         if (len(delivery.demand), self.files) != (contents.users, placement.files):
             raise header.wrong("demand")
         if isinstance(placement, UserPlacement):
-            if delivery.code not in ("sets", "plain"):
+            if delivery.code in ("mds", "mds-split"):
                 raise header.wrong("code")
         elif delivery.code in ("sets", "plain"):
             raise header.wrong("code")

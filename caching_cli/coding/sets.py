@@ -5,13 +5,9 @@ from dataclasses import dataclass
 from itertools import product
 
 from caching_cli.coding.code import Code, Stripe
-from caching_cli.coding.program import Blocks, Program
+from caching_cli.coding.program import Program
 from caching_cli.coding.rows import MESSAGE, Rows
 from caching_cli.coding.subsets import bits
-
-
-def _holders(blocks: Blocks) -> int:
-    return sum(pool for pool, _ in blocks.family.pools)
 
 
 class PlainCode(Code):
@@ -29,7 +25,7 @@ class PlainCode(Code):
     def _sent(self, program: Program, stripe: Stripe) -> Iterator[tuple[int, Rows, Rows]]:
         for group, parts in zip(self.groups, stripe, strict=True):
             for blocks in parts:
-                if group & ~_holders(blocks):
+                if group & ~blocks.family.reach:
                     yield group, blocks.rows, program.reserve(1, blocks.width, MESSAGE)
 
 
@@ -63,8 +59,8 @@ class SetCode(Code):
         terms: dict[int, dict[int, Rows]] = {}
         for group, parts in zip(self.groups, stripe, strict=True):
             for blocks in parts:
-                for user in bits(group & ~_holders(blocks)):
-                    terms.setdefault(_holders(blocks) | user, {})[user] = blocks.rows
+                for user in bits(group & ~blocks.family.reach):
+                    terms.setdefault(blocks.family.reach | user, {})[user] = blocks.rows
         return terms
 
     def _sent(self, program: Program, terms: dict[int, dict[int, Rows]]) -> dict[int, Rows]:

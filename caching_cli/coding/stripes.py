@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from caching_cli.coding.bundles import BundleCode
 from caching_cli.coding.code import Code
+from caching_cli.coding.common import CommonCode
 from caching_cli.coding.layout import Part, length
 from caching_cli.coding.levels import LevelCode
 from caching_cli.coding.pair import DigestCode, PairCode
@@ -42,6 +43,9 @@ def code_for(placement: AnyPlacement, delivery: Delivery) -> Code:
     """The code that `delivery` names."""
     users, groups = placement.users, tuple(groups_of(delivery.demand).values())
     if isinstance(placement, UserPlacement):
+        if delivery.code not in ("sets", "plain"):
+            cores = tuple(placement.cores(file) for file in delivery.files)
+            return CommonCode(users, groups, code_for(placement.common, delivery), cores)
         leaders = tuple(1 << user for user in delivery.leaders)
         return SetCode(users, groups, leaders) if leaders else PlainCode(users, groups)
     if delivery.code in ("mds", "mds-split"):

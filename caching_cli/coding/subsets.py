@@ -68,6 +68,11 @@ class Family:
         """The number of users in each set."""
         return sum(taken for _, taken in self.pools)
 
+    @property
+    def reach(self) -> int:
+        """The users in its pools; for a family of one set, that set."""
+        return sum(pool for pool, _ in self.pools)
+
     def lacking(self, users: int) -> Family:
         """The sets with none of `users`."""
         return Family(tuple((pool & ~users, taken) for pool, taken in self.pools))

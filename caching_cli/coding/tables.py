@@ -81,7 +81,7 @@ def _sums(
     )
     if not members:
         return Sums(targets, bases)
-    outside = np.uint64(~sum(pool for pool, _ in source.pools) % 2**64)
+    outside = np.uint64(~source.reach % 2**64)
 
     def terms(member: np.uint64) -> tuple[Index, Index]:
         sums = (sets & (member | outside) == member).nonzero()[0].astype(np.int32)

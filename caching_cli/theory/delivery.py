@@ -42,8 +42,7 @@ def plan_delivery(
         from caching_cli.theory.user_rates import UserRates
 
         check_placement(scheme, placement)
-        rate, leaders = UserRates(system, placement).of_demand(demand, coded=scheme == "aligned")
-        return Delivery(demand, "sets" if leaders else "plain", rate, leaders=leaders)
+        return UserRates(system, placement).plan(demand, coded=scheme == "aligned")
     users, files = system.users, sorted(set(demand))
     requested = holdings(system.sizes, placement, files)
     if scheme == "mds":

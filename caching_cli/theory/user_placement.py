@@ -69,28 +69,47 @@ class UserPlacement:
 
     def holders(self, file: int) -> dict[int, int]:
         """For each set of users (a bit mask), how many subfiles of `file` just they cache."""
-        return dict(_holders(self.chain, tuple(row[file] for row in self.levels)))
+        levels = tuple(row[file] for row in self.levels)
+        return {holders: count for holders, _, count in _subfiles(self.chain, levels, 0)}
+
+    @cached_property
+    def common(self) -> Placement:
+        """Each file at the lowest level that any user has for it.
+
+        The chain is nested, so every cache holds this placement, and more.
+        """
+        return Placement.from_allocation(self.users, map(min, zip(*self.levels, strict=True)))
+
+    def cores(self, file: int) -> Sequence[tuple[int, int, int]]:
+        """The subfiles of `file` as (holders, holders in the common placement, count), sorted."""
+        levels = tuple(row[file] for row in self.levels)
+        return _subfiles(self.chain, levels, min(levels))
 
     def simplified(self) -> UserPlacement | Placement:
         """The ordinary placement that this is if all users are alike, else itself."""
-        if len(set(self.levels)) == 1:
-            return Placement.from_allocation(self.users, self.levels[0])
-        return self
+        return self.common if len(set(self.levels)) == 1 else self
 
 
 AnyPlacement = Placement | UserPlacement
 
 
 @lru_cache(maxsize=256)
-def _holders(chain: tuple[int, ...], levels: Sequence[int]) -> list[tuple[int, int]]:
+def _subfiles(
+    chain: tuple[int, ...], levels: tuple[int, ...], core: int
+) -> list[tuple[int, int, int]]:
+    """How many subfiles have each pair of holders and set at the level `core`."""
     # A chain puts each user in a ring: the smallest set that has him, or outside them all.
-    edges = sorted({0, len(levels), *chain})
-    ways = Counter({(tuple(outer - inner for inner, outer in pairwise(edges)), 0): 1})
+    edges = sorted({0, len(levels), *levels})
+    ways = Counter({(tuple(outer - inner for inner, outer in pairwise(edges)), 0, 0): 1})
     for user, level in enumerate(levels):
         before, ways = ways, Counter()
-        for (room, holders), count in before.items():
+        for (room, holders, inner), count in before.items():
             for ring, seats in enumerate(room):
                 if seats:
-                    left = (*room[:ring], seats - 1, *room[ring + 1 :])
-                    ways[left, holders | (edges[ring + 1] <= level) << user] += count
-    return sorted((holders, count) for (_, holders), count in ways.items())
+                    left, edge = (*room[:ring], seats - 1, *room[ring + 1 :]), edges[ring + 1]
+                    ways[
+                        left, holders | (edge <= level) << user, inner | (edge <= core) << user
+                    ] += count
+    # Levels that only other files use cut each of these alike.
+    finer = subfile_count(len(levels), chain) // subfile_count(len(levels), edges)
+    return sorted((holders, inner, count * finer) for (_, holders, inner), count in ways.items())

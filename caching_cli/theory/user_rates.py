@@ -1,8 +1,9 @@
 """Rates of per-user placements, for which the paper gives no delivery.
 
 For each set of users with a leader, the message has the zero-padded sum of what each of them
-wants and the others have. The leaders are those that make it shortest; where sending the missing
-blocks as they are is shorter still, that is done.
+wants and the others have. The leaders are those that make it shortest. Two other deliveries are
+used where they are shorter still: the missing blocks as they are, and the aligned scheme on the
+placement that all users have in common.
 """
 
 from __future__ import annotations
@@ -10,13 +11,17 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from itertools import combinations_with_replacement, product
 
 import numpy as np
 
 from caching_cli.progress import report_progress
+from caching_cli.theory.aligned.bundle_lp import LEAST_GAIN
+from caching_cli.theory.delivery import Delivery, plan_delivery
 from caching_cli.theory.numbers import Value
+from caching_cli.theory.schemes import expected_rate
 from caching_cli.theory.system import System
 from caching_cli.theory.user_placement import UserPlacement
 
@@ -32,9 +37,24 @@ class UserRates:
         self._scale, self._unit = scale, scale * placement.subfiles
         self._sets = np.arange(1 << system.users)
         self._lengths: dict[int, np.ndarray] = {}
+        self._common: dict[tuple[int, ...], Delivery] = {}
+
+    def plan(self, demand: tuple[int, ...], coded: bool) -> Delivery:
+        """The shortest of the deliveries; unless `coded`, the missing blocks as they are."""
+        rate, leaders = self.of_demand(demand, coded)
+        own = Delivery(demand, "sets" if leaders else "plain", rate, leaders=leaders)
+        if not coded:
+            return own
+        alike = tuple(sorted(demand))  # the common placement does not tell users apart
+        if alike not in self._common:
+            self._common[alike] = plan_delivery(
+                self._system, self._placement.common, "aligned", alike
+            )
+        common = self._common[alike]
+        return replace(common, demand=demand) if common.rate < rate - LEAST_GAIN else own
 
     def of_demand(self, demand: Sequence[int], coded: bool) -> tuple[Fraction, tuple[int, ...]]:
-        """The rate, and each requested file's leader; no leaders where nothing is coded."""
+        """The rate of the sums, and their leaders; with none, that of the blocks as they are."""
         groups = {
             file: [k for k, d in enumerate(demand) if d == file] for file in sorted({*demand})
         }
@@ -64,13 +84,17 @@ class UserRates:
             alike.setdefault(levels, []).append(user)
         kinds = math.prod(math.comb(len(u) + system.files - 1, len(u)) for u in alike.values())
         if kinds * max(len(self._sets), 4096) > _MAX_WORK:
-            plain = self._mean_plain()
-            return (min(plain, self._mean_of_all_sums()), False) if coded else (plain, True)
-        total = Fraction(0)
+            if not coded:
+                return self._mean_plain(), True
+            common, _ = expected_rate(system, self._placement.common, "aligned")
+            return min(self._mean_plain(), self._mean_of_all_sums(), float(common)), False
+        total: Value = Fraction(0)
+        demands = sum(system.popularity.weights) ** system.users
         for done, (weight, demand) in enumerate(self._demand_types(list(alike.values()))):
             report_progress("averaging over demands", done, kinds)
-            total += weight * self.of_demand(demand, coded)[0] if weight else 0
-        return total / sum(system.popularity.weights) ** system.users, True
+            if weight:
+                total += Fraction(weight, demands) * self.plan(tuple(demand), coded).rate
+        return total, True
 
     def _demand_types(self, classes: list[list[int]]) -> Iterator[tuple[int, list[int]]]:
         """One demand for each that differ only among users alike, with their joint weight."""

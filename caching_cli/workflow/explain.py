@@ -26,6 +26,9 @@ def explain(
     scheme = scheme or manifest.contents.scheme
     delivery = choose_delivery(manifest, demand, scheme, seed)
     users, files = placement.users, delivery.files
+    note = ""
+    if isinstance(placement, UserPlacement) and delivery.code not in ("sets", "plain"):
+        placement, note = placement.common, " on the common placement"
     if isinstance(placement, UserPlacement):
         lines = list(_per_user(placement, sizes, delivery))
     elif scheme == "mds":
@@ -45,7 +48,7 @@ def explain(
         elif delivery.code == "bundles":
             lines += _bundles(delivery, list(requested.values()))
     asked = ",".join(str(file + 1) for file in delivery.demand)
-    detail = f"scheme {scheme}, code {delivery.code}, demand {asked}"
+    detail = f"scheme {scheme}, code {delivery.code}{note}, demand {asked}"
     return [*lines, Line("rate", 1, delivery.rate, detail)]
 
 

@@ -43,7 +43,19 @@ def test_every_user_decodes_at_the_stated_rate(data, placement, scheme):
     demand = tuple(data.draw(files) for _ in range(placement.users))
     sizes = [placement.subfiles * data.draw(st.integers(1, 4)) for _ in range(placement.files)]
     delivery = plan_delivery(System(placement.users, sizes, sizes), placement, scheme, demand)
-    assert round_trip(placement, sizes, delivery) == delivery.rate * max(sizes)
+    slack = 40 * 2**placement.users if delivery.code == "bundles" else 0  # their rounding
+    assert -1e-3 <= round_trip(placement, sizes, delivery) - delivery.rate * max(sizes) <= slack
+
+
+@given(st.data(), placements(6))
+def test_the_common_placement_serves_files_of_any_length(data, placement):
+    demand = tuple(data.draw(st.integers(0, placement.files - 1)) for _ in range(placement.users))
+    sizes = [data.draw(st.integers(0, 50_000)) for _ in range(placement.files)]
+    system = System(placement.users, [1] * len(sizes), sizes)
+    common = plan_delivery(system, placement.common, "aligned", demand)
+    excess = round_trip(placement, sizes, common) - common.rate * max(sizes)
+    assert -1e-3 <= excess <= 40 * 2**placement.users
+    assert plan_delivery(system, placement, "aligned", demand).rate <= common.rate + 1e-9
 
 
 def test_ten_users():
@@ -51,6 +63,9 @@ def test_ten_users():
     demand, sizes = (0, 0, 1, 0, 1, 1, 0, 1, 0, 1), [placement.subfiles] * 2
     delivery = plan_delivery(System(10), placement, "aligned", demand)
     assert round_trip(placement, sizes, delivery) == delivery.rate * sizes[0]
+    placement = UserPlacement([[6, 2]] * 5 + [[2, 6]] * 5)
+    delivery, sizes = plan_delivery(System(10), placement, "aligned", demand), [3150] * 2
+    assert (delivery.code, round_trip(placement, sizes, delivery)) == ("pair", 70 * (36 + 28))
 
 
 def test_users_alike_cost_what_yu_maddah_ali_and_avestimehr_do():
@@ -77,11 +92,11 @@ def test_the_mean_is_that_of_all_demands(placement, coded):
     weights, sizes = [5, 2, 1][: placement.files], [2, 3, 10**30][: placement.files]
     rates = UserRates(System(placement.users, weights, sizes), placement)
     total = sum(
-        math.prod(weights[file] for file in demand) * rates.of_demand(demand, coded)[0]
+        math.prod(weights[file] for file in demand) * rates.plan(demand, coded).rate
         for demand in itertools.product(range(placement.files), repeat=placement.users)
     )
     mean = total / sum(weights) ** placement.users
-    assert rates.expected(coded) == (mean, True)
+    assert rates.expected(coded) == (pytest.approx(mean, rel=1e-9), True)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(user_rates, "_MAX_WORK", 0)
         bound, tight = rates.expected(coded)
