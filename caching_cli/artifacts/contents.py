@@ -9,11 +9,11 @@ from functools import cached_property
 from typing import Any
 
 from caching_cli.artifacts.fields import Fields, canonical
-from caching_cli.artifacts.plan import read_scheme, read_shares, spell_shares
+from caching_cli.artifacts.plan import read_scheme, read_shares
 from caching_cli.coding.layout import MAX_STRIPE_BYTES, Layout, length, most_blocks
 from caching_cli.errors import DataError
 from caching_cli.limits import MAX_FILES, MAX_USERS_BYTES
-from caching_cli.theory.placement import Placement
+from caching_cli.theory.placement import Placement, spell_shares
 from caching_cli.theory.user_placement import AnyPlacement, UserPlacement
 
 DIGEST_BYTES = 32

@@ -7,16 +7,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from caching_cli.artifacts.fields import FORMAT_VERSION, Fields, check_version
-from caching_cli.errors import DataError, LimitError
-from caching_cli.limits import MAX_DIGITS
+from caching_cli.errors import DataError
 from caching_cli.theory.numbers import Number, exact
-from caching_cli.theory.placement import Placement, Shares
+from caching_cli.theory.placement import Placement, spell_shares
 from caching_cli.theory.schemes import SCHEMES
 from caching_cli.theory.system import System
 
 FORMAT = "caching-plan"
-
-_LONGEST = 10**MAX_DIGITS
 
 
 @dataclass(frozen=True)
@@ -103,13 +100,6 @@ def _numbers(fields: Fields, key: str, length: int | None = None) -> list[Number
     if length not in (None, len(values)) or not all(type(v) in (int, float, str) for v in values):
         raise fields.wrong(key)
     return [str(value) for value in values]  # as text, a number's length is checked
-
-
-def spell_shares(shares: Shares) -> dict[str, str]:
-    """One file's levels as JSON, its shares exact."""
-    if any(share.denominator >= _LONGEST for _, share in shares):  # it could not be read back
-        raise LimitError(f"a share has more than {MAX_DIGITS} digits; give shorter numbers")
-    return {str(level): str(share) for level, share in shares}
 
 
 def read_shares(values: object, fields: Fields) -> dict[int, Number]:

@@ -20,16 +20,16 @@ class Lazy(Sequence[T]):
 
     def __init__(self, length: int, make: Callable[[int], T]) -> None:
         check_rows(length)
-        self._length, self._make = length, make
+        self._indices, self._make = range(length), make
 
     def __len__(self) -> int:
-        return self._length
+        return len(self._indices)
 
     def __iter__(self) -> Iterator[T]:
-        return map(self._make, range(self._length))
+        return map(self._make, self._indices)
 
     def __getitem__(self, index: Any) -> Any:
-        chosen = range(self._length)[index]
+        chosen = self._indices[index]
         return [*map(self._make, chosen)] if isinstance(chosen, range) else self._make(chosen)
 
 

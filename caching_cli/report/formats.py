@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 
 from caching_cli.errors import ParameterError
@@ -54,9 +54,19 @@ def _lines(rows: Iterator[Row], keys: list[str], name: str, value: str) -> Itera
     if name == "latex":
         head = [rf"\begin{{tabular}}{{{'l' * len(keys)}}}", r"\hline", _latex(keys), r"\hline"]
         return chain(head, (_latex(row.values()) for row in rows), [r"\hline", r"\end{tabular}"])
-    if name == "csv":
-        return chain([",".join(keys)], (",".join(map(_quoted, row.values())) for row in rows))
-    return chain(["\t".join(keys)], ("\t".join(map(cell, row.values())) for row in rows))
+    separator, spell = (",", _quoted) if name == "csv" else ("\t", cell)
+    return chain([separator.join(keys)], map(separator.join, _cells(rows, len(keys), spell)))
+
+
+def _cells(rows: Iterator[Row], count: int, spell: Callable[[object], str]) -> Iterator[list[str]]:
+    """Each row's cells. Most of a sweep's row repeats the one before, and is not spelled again."""
+    values: list[object] = [None] * count
+    texts = [""] * count
+    for row in rows:
+        for column, value in enumerate(row.values()):
+            if value != values[column]:
+                values[column], texts[column] = value, spell(value)
+        yield texts
 
 
 def _latex(values: Iterable[object]) -> str:

@@ -7,6 +7,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 from caching_cli.theory.numbers import short_fraction
+from caching_cli.theory.placement import spell_shares
 from caching_cli.workflow.rates import Optimum, Rate
 
 if TYPE_CHECKING:
@@ -49,8 +50,9 @@ def rate_row(result: Rate, names: Sequence[str] | None = None, zipf: bool = Fals
 
 def plan_row(result: Optimum, whole: bool) -> Row:
     """The keys that `optimize` adds: the levels, and if `whole` all else that a plan has."""
-    values = result.plan.values()
-    return values if whole else {"levels": values["levels"]}
+    if whole:
+        return result.plan.values()
+    return {"levels": [spell_shares(shares) for shares in result.placement.levels]}
 
 
 def record_row(record: Placed | Inspection | Simulation, skip_empty: bool = False) -> Row:

@@ -8,11 +8,15 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
-from caching_cli.errors import ParameterError
+from caching_cli.errors import LimitError, ParameterError
+from caching_cli.limits import MAX_DIGITS
 from caching_cli.theory.numbers import Number, Value, exact, spell, whole
 
 Shares = tuple[tuple[int, Fraction], ...]
 """One file's (level, share) pairs: levels rise, shares are positive and sum to 1."""
+
+_WHOLE = Fraction(1)
+_LONGEST = 10**MAX_DIGITS
 
 
 @dataclass(frozen=True, init=False)
@@ -48,7 +52,12 @@ class Placement:
         >>> Placement.from_allocation(4, ["5/2"]).levels
         (((2, Fraction(1, 2)), (3, Fraction(1, 2))),)
         """
-        return cls(users, (_neighbours(users, copies) for copies in allocation))
+        users, copies = whole(users, "users", 1), [exact(t, "an allocation") for t in allocation]
+        # Sweeps make one a row, and these shares need no second check.
+        placement = object.__new__(cls)
+        levels = tuple([_neighbours(users, each) for each in copies])
+        vars(placement).update(users=users, levels=levels, allocation=tuple(copies))
+        return placement
 
     @property
     def files(self) -> int:
@@ -74,14 +83,23 @@ def _check_shares(users: int, pairs: Iterable[tuple[int, Number]]) -> Shares:
     return tuple((level, share) for level, share in shares if share)
 
 
-def _neighbours(users: int, number: Number) -> Shares:
-    copies = exact(number, "an allocation")
-    if not 0 <= copies <= users:
+def _neighbours(users: int, copies: Fraction) -> Shares:
+    top, bottom = copies.as_integer_ratio()
+    if not 0 <= top <= users * bottom:
         raise ParameterError(
             f"an allocation must be from 0 to {users} (the number of users), not {spell(copies)}"
         )
-    level, upper = divmod(copies, 1)
-    return ((level, 1 - upper), (level + 1, upper)) if upper else ((level, Fraction(1)),)
+    level, upper = divmod(top, bottom)
+    if not upper:
+        return ((level, _WHOLE),)
+    return (level, Fraction(bottom - upper, bottom)), (level + 1, Fraction(upper, bottom))
+
+
+def spell_shares(shares: Shares) -> dict[str, str]:
+    """One file's levels as JSON, with its shares exact."""
+    if any(share.denominator >= _LONGEST for _, share in shares):  # it could not be read back
+        raise LimitError(f"a share has more than {MAX_DIGITS} digits; give shorter numbers")
+    return {str(level): str(share) for level, share in shares}
 
 
 def uncached_share(users: int, level: int, peers: int) -> Fraction:

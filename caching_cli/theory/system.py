@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from caching_cli.errors import ParameterError
 from caching_cli.limits import MAX_FILES, check_files
@@ -22,7 +22,7 @@ class Popularity:
     """The chance that a user asks for each file (p), as whole weights with no common factor.
 
     `exact` is False where the weights are rounded, as those of most Zipf laws are. `exponent`
-    is that of the Zipf law, if it is one.
+    is that of the Zipf law, if it is one. `probabilities` are the weights scaled to sum to 1.
 
     >>> Popularity.of([0.8, 0.2]).weights
     (4, 1)
@@ -31,13 +31,16 @@ class Popularity:
     weights: tuple[int, ...]
     exact: bool = True
     exponent: Fraction | None = field(default=None, compare=False)
+    probabilities: tuple[float, ...] = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         check_files(len(self.weights))
         if not any(self.weights) or min(self.weights) < 0:
             raise ParameterError("popularity needs weights of 0 or more, and one above 0")
         factor = math.gcd(*self.weights)
-        object.__setattr__(self, "weights", tuple([weight // factor for weight in self.weights]))
+        weights = tuple([weight // factor for weight in self.weights])
+        total = sum(weights)
+        vars(self).update(weights=weights, probabilities=tuple([each / total for each in weights]))
 
     @classmethod
     def of(cls, weights: Iterable[Number]) -> Popularity:
@@ -71,12 +74,6 @@ class Popularity:
         return cls(weights, False, power)
 
     @cached_property
-    def probabilities(self) -> tuple[float, ...]:
-        """The weights scaled to sum to 1."""
-        total = sum(self.weights)
-        return tuple([weight / total for weight in self.weights])
-
-    @cached_property
     def ranking(self) -> tuple[int, ...]:
         """The files (from 0), most popular first; equals stay in their given order."""
         return tuple(sorted(range(len(self.weights)), key=lambda file: -self.weights[file]))
@@ -87,7 +84,7 @@ class System:
     """`users` users (K) who each ask for one of the files, independently, by `popularity`.
 
     `sizes` may be in any unit. They are kept as shares of the largest file, which is the unit
-    of every memory and rate.
+    of every memory and rate. `files` is their number (N), and `library_size` their sum.
 
     >>> System(users=4, popularity=[80, 20], sizes=[700, 175]).sizes
     (Fraction(1, 1), Fraction(1, 4))
@@ -96,6 +93,8 @@ class System:
     users: int
     popularity: Popularity
     sizes: tuple[Fraction, ...]
+    files: int = field(init=False, repr=False, compare=False)
+    library_size: Fraction = field(init=False, repr=False, compare=False)
 
     def __init__(
         self,
@@ -108,29 +107,22 @@ class System:
                 raise ParameterError("popularity takes a weight for each file, such as [0.8, 0.2]")
             popularity = Popularity.of(popularity)
         files = len(popularity.weights)
-        shares = (_ONE,) * files if sizes is None else relative_sizes(sizes)
+        shares, total = _equal_sizes(files) if sizes is None else _relative_sizes(tuple(sizes))
         if len(shares) != files:
             raise ParameterError(f"{len(shares)} sizes for {files} files; give one for each")
-        object.__setattr__(self, "users", whole(users, "users", 1))
-        object.__setattr__(self, "popularity", popularity)
-        object.__setattr__(self, "sizes", shares)
-
-    @property
-    def files(self) -> int:
-        """The number of files (N)."""
-        return len(self.sizes)
-
-    @cached_property
-    def library_size(self) -> Fraction:
-        """The memory that would hold every file."""
-        if self.sizes.count(_ONE) == self.files:
-            return Fraction(self.files)
-        return sum(self.sizes, Fraction(0))
+        vars(self).update(
+            users=whole(users, "users", 1),
+            popularity=popularity,
+            sizes=shares,
+            files=files,
+            library_size=total,
+        )
 
     def check_memory(self, memory: Number) -> Fraction:
         """`memory` (M) as a fraction, if caches of that size can be filled."""
         value = exact(memory, "memory")
-        if value.numerator < 0 or value > self.library_size:
+        (top, bottom), (most, unit) = value.as_integer_ratio(), self.library_size.as_integer_ratio()
+        if not 0 <= top * unit <= most * bottom:
             raise ParameterError(
                 f"memory must be from 0 to {spell(self.library_size)} files "
                 f"(the whole library), not {spell(value)}"
@@ -151,10 +143,18 @@ class System:
         return sum(taken, Fraction(0)) / self.users
 
 
-def relative_sizes(sizes: Iterable[Number]) -> tuple[Fraction, ...]:
-    """Sizes as shares of the largest. Files that are all empty count as equal."""
+# A sweep makes a system for each row, all with the same sizes.
+@lru_cache(maxsize=1)
+def _equal_sizes(files: int) -> tuple[tuple[Fraction, ...], Fraction]:
+    return (_ONE,) * files, Fraction(files)
+
+
+@lru_cache(maxsize=1)
+def _relative_sizes(sizes: tuple[Number, ...]) -> tuple[tuple[Fraction, ...], Fraction]:
+    """Sizes as shares of the largest, and their sum. Files that are all empty count as equal."""
     values = [exact(size, "a size") for size in sizes]
     if any(value < 0 for value in values):
         raise ParameterError(f"a size must be 0 or more, not {spell(min(values))}")
     largest = max(values, default=0)
-    return tuple(value / largest if largest else _ONE for value in values)
+    shares = tuple(value / largest if largest else _ONE for value in values)
+    return shares, sum(shares, Fraction(0))

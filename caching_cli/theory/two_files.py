@@ -88,16 +88,13 @@ class BudgetLine(NamedTuple):
     @classmethod
     def of(cls, system: System, memory: Fraction) -> BudgetLine:
         """The line s1 t1 + s2 t2 = K M, in units so fine that its middle is a whole number."""
-        first, second = system.sizes if system.files == 2 else (system.sizes[0], Fraction(0))
-        coarse = 2 * first.denominator * second.denominator
-        unit = coarse * memory.denominator
-        return cls(
-            system.users,
-            first.numerator * unit // first.denominator,
-            second.numerator * unit // second.denominator,
-            system.users * memory.numerator * coarse,
-            unit,
-        )
+        first, first_unit = system.sizes[0].as_integer_ratio()
+        second, second_unit = system.sizes[1].as_integer_ratio() if system.files == 2 else (0, 1)
+        held, held_unit = memory.as_integer_ratio()
+        coarse = 2 * first_unit * second_unit
+        unit, users = coarse * held_unit, system.users
+        steps = first * unit // first_unit, second * unit // second_unit
+        return cls(users, *steps, users * held * coarse, unit)
 
     def ends(self) -> tuple[int, int]:
         """The least and the most that the first file can have."""
@@ -166,10 +163,15 @@ def _search(line: BudgetLine, odds: Odds, low: int, high: int) -> tuple[BudgetLi
     threshold = (users - 1) * (odds.first - odds.second)
 
     def lead(point: int) -> int:
-        """R1 - R2."""
-        first, first_twice = _uncached(users, first_step, point)
-        second, second_twice = _uncached(users, second_step, budget - point)
-        return first + second_twice - first_twice - second
+        """R1 - R2: how much longer the first file's overlap is than the second's."""
+        first, first_rest = divmod(point, first_step)
+        second, second_rest = divmod(budget - point, second_step)
+        return (
+            first_step * first * (users - first)
+            + first_rest * (users - 2 * first - 1)
+            - second_step * second * (users - second)
+            - second_rest * (users - 2 * second - 1)
+        )
 
     def rises(point: int, ahead: int) -> bool:
         """Theorem 4's condition on the right slope m+, of R1 or R2 as `ahead` says."""

@@ -34,7 +34,7 @@ def sweep(
     """
     check_rows(math.prod(len(values) for values in axes.values()))
     jobs = whole(jobs, "jobs", 1, _MAX_JOBS)
-    cases = _cases(list(axes.items()), {})
+    cases = _cases(axes, {})
     if scheduler is None and jobs == 1:
         return (verb(**case) for case in cases)
     from caching_cli.workflow.spread import on_cluster, on_processes
@@ -55,18 +55,16 @@ def check_rows(rows: int) -> None:
         )
 
 
-def _cases(
-    axes: list[tuple[str, Sequence[Any]]], fixed: dict[str, Any]
-) -> Iterator[dict[str, Any]]:
+def _cases(axes: dict[str, Sequence[Any]], fixed: dict[str, Any]) -> Iterator[dict[str, Any]]:
     # itertools.product would make every value of every axis before the first row.
-    if not axes:
+    fixed = fixed | {name: values[0] for name, values in axes.items() if len(values) == 1}
+    swept = {name: values for name, values in axes.items() if len(values) != 1}
+    if not swept:
         yield fixed
         return
-    (name, values), *rest = axes
-    if len(values) == 1:
-        yield from _cases(rest, {**fixed, name: values[0]})
-        return
-    fixed = {**fixed, **{key: only[0] for key, only in rest if len(only) == 1}}
-    rest = [axis for axis in rest if len(axis[1]) != 1]
-    for value in values:
-        yield from _cases(rest, {**fixed, name: value})
+    name = next(iter(swept))
+    for value in swept.pop(name):
+        if swept:
+            yield from _cases(swept, {**fixed, name: value})
+        else:
+            yield {**fixed, name: value}
