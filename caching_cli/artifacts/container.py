@@ -130,6 +130,6 @@ def _not_a(kind: str, reader: Reader, start: Buffer) -> DataError:
     if other := kind_of(start):
         found = "JSON (a manifest or plan)" if other == "manifest" else f"a {other}"
         return DataError(
-            f"{reader.name} is {found}, not a {kind}; decode takes CACHE, then MESSAGE"
+            f"{reader.name} is {found}, not a {kind}; check the order of the arguments"
         )
     return DataError(f"{reader.name} is not a {kind}, or is damaged: its magic number is wrong")

@@ -14,6 +14,8 @@ from caching_cli.errors import DataError, ParameterError
 FORMAT_VERSION = 1
 MAX_COUNT = 2**62
 
+_MAX_VALUES = 3_000_000
+
 T = TypeVar("T")
 
 
@@ -29,6 +31,9 @@ class Fields:
     @classmethod
     def parse(cls, text: str | bytes | bytearray, origin: str) -> Fields:
         """The object that `text` holds."""
+        data = text.encode(errors="replace") if isinstance(text, str) else text
+        if sum(map(data.count, b",[{")) > _MAX_VALUES:  # each takes far more memory than text
+            raise DataError(f"{origin} is damaged: its JSON has millions of values")
         try:
             return cls(json.loads(text), origin)
         except (ValueError, RecursionError) as error:

@@ -10,6 +10,7 @@ from pathlib import PurePath
 
 import xxhash
 
+from caching_cli.artifacts import plan
 from caching_cli.artifacts.container import MAGIC_BYTES, MAX_HEADER_BYTES, kind_of
 from caching_cli.artifacts.contents import Contents
 from caching_cli.artifacts.fields import FORMAT_VERSION, Fields, canonical, check_version, to_base64
@@ -92,6 +93,8 @@ class Manifest:
             found = f"a {kind}, not a manifest" if kind else "damaged, or is not a manifest"
             raise DataError(f"{reader.name} is {found}")
         fields = Fields.parse(bytes(start) + reader.read(MAX_HEADER_BYTES), reader.name)
+        if fields.values.get("format") == plan.FORMAT:
+            raise DataError(f"{reader.name} is a plan, not a manifest; give it to place --plan")
         if fields.values.get("format") != FORMAT:
             raise DataError(f"{reader.name} is damaged, or is not the manifest of a store")
         version = fields.count("format_version")

@@ -126,6 +126,8 @@ class MessageHeader:
         elif delivery.code in ("mds", "mds-split"):
             with header.checked():
                 check_mds_limits(mds_points(placement, delivery.files), file_bytes=0)
+        if not fits_in_memory(placement, delivery):
+            raise header.wrong("routes")
 
 
 def _read_rate(header: Fields) -> Value:
@@ -163,6 +165,6 @@ def _read_routes(header: Fields, groups: Sequence[int]) -> tuple[Route, ...]:
             raise header.wrong("routes")
         routes.append(Route(group, tuple(shape), with_entry(tuple(shape), changed, taken), weight))
     distinct = {(route.group, route.shape, route.target) for route in routes}
-    if len(distinct) < len(routes) or not fits_in_memory(groups, routes):
+    if len(distinct) < len(routes):
         raise header.wrong("routes")
     return tuple(routes)

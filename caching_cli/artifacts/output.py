@@ -26,7 +26,7 @@ _DESCRIPTORS = ("/dev/fd/", "/dev/stdout", "/dev/stderr", "/proc/self/fd/")
 
 
 class PendingFile:
-    """A file in `folder` that has no name yet; on Linux, even a kill leaves no trace of it."""
+    """A file in `folder` that has no name yet; on Linux, a kill leaves nothing of it behind."""
 
     def __init__(self, folder: str) -> None:
         self._name = os.path.join(folder, f".caching-{os.urandom(6).hex()}.part")
@@ -59,19 +59,23 @@ class PendingFile:
     def publish(self, path: str, replace: bool = False) -> None:
         """Give it the name `path`. Unless `replace` is set, raise FileExistsError if taken."""
         if self._nameless:
-            descriptor = self.stream.fileno()
-            # The unused src_dir_fd makes Python call linkat, which can follow this link.
-            os.link(f"/proc/self/fd/{descriptor}", self._name, src_dir_fd=descriptor)
-        self.stream.close()  # a network file system may report a failed write only now
-        if not replace:
+            # Only a name can be renamed over another. Without `replace` it needs no hidden one.
+            descriptor, name = self.stream.fileno(), self._name if replace else path
             try:
-                return os.link(self._name, path)
-            except OSError:  # taken, or a file system without hard links
-                if os.path.lexists(path):
-                    raise FileExistsError(
-                        errno.EEXIST, "another program has just made it"
-                    ) from None
-        return os.replace(self._name, path)
+                # The unused src_dir_fd makes Python call linkat, which can follow this link.
+                os.link(f"/proc/self/fd/{descriptor}", name, src_dir_fd=descriptor)
+            except FileExistsError:
+                raise _taken() from None
+            if not replace:
+                return
+        self.stream.close()  # a network file system may report a failed write only now
+        if not replace and os.path.lexists(path):
+            raise _taken()
+        os.replace(self._name, path)
+
+
+def _taken() -> FileExistsError:
+    return FileExistsError(errno.EEXIST, "another program has just made it")
 
 
 def check_not_an_input(status: os.stat_result | None, name: str, inputs: Iterable[Input]) -> None:
@@ -120,7 +124,7 @@ def open_output(
         with failing_to(f"write {name}"):
             if status:
                 os.fchmod(pending.stream.fileno(), status.st_mode & 0o777)
-            pending.publish(path, replace=force)
+            pending.publish(path, replace=force and os.path.lexists(path))
 
 
 def _write_through(stream: Stream, name: str) -> Iterator[Write]:

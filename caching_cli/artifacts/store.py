@@ -32,7 +32,7 @@ def cache_name(user: int) -> str:
 
 def finish_change(folder: str) -> None:
     """Complete the replacement of a store, if a `place` was killed in the middle of it."""
-    if os.path.isdir(os.path.join(folder, _READY)):
+    if _is_folder(os.path.join(folder, _READY)):
         with failing_to(f"finish replacing the store {folder}"), _locked(folder, wait=True):
             _settle(folder)
 
@@ -54,6 +54,8 @@ def new_store(
 ) -> Iterator[tuple[PendingFile, list[PendingFile]]]:
     """The manifest and the caches to write. They take their places if the block ends well."""
     folder, names = os.fspath(store), [MANIFEST, *map(cache_name, range(users))]
+    if folder in ("", "-"):
+        raise ParameterError("a store is a folder, not a stream; give it a name")
     with failing_to(f"write the store {folder}"), ExitStack() as stack:
         made = _make_folders(folder)
         stack.enter_context(_locked(folder, wait=False))
@@ -132,17 +134,14 @@ def _is_ours(path: str) -> bool:
 def _settle(folder: str) -> None:
     """Drop a store that was never complete, and move in one that was. Safe to stop and repeat."""
     staged, ready = os.path.join(folder, _STAGED), os.path.join(folder, _READY)
-    if os.path.isdir(staged):
-        for name in os.listdir(staged):
+    if _is_folder(staged):
+        for name in _store_files(staged):
             os.unlink(os.path.join(staged, name))
         os.rmdir(staged)
-    if not os.path.isdir(ready):
+    if not _is_folder(ready):
         return
     # Caches move in rising order, so while any is waiting, the last one tells the user count.
-    caches = _caches(ready)
-    names = [name for _, name in caches] + [MANIFEST] * os.path.exists(
-        os.path.join(ready, MANIFEST)
-    )
+    caches, names = _caches(ready), _store_files(ready)
     surplus = [name for user, name in _caches(folder) if caches and user > caches[-1][0]]
     with ExitStack() as earlier:
         for path in (os.path.join(folder, name) for name in surplus + names):
@@ -151,8 +150,20 @@ def _settle(folder: str) -> None:
                 earlier.enter_context(open(path, "rb"))
                 os.unlink(path)
         for name in names:
+            if os.path.lexists(os.path.join(folder, name)):
+                raise DataError(f"{os.path.join(folder, name)} is in the way of the store; move it")
             os.rename(os.path.join(ready, name), os.path.join(folder, name))
         os.rmdir(ready)
+
+
+def _is_folder(path: str) -> bool:
+    """A link does not count: it could lead to files that are not ours."""
+    return os.path.isdir(path) and not os.path.islink(path)
+
+
+def _store_files(folder: str) -> list[str]:
+    has_manifest = os.path.exists(os.path.join(folder, MANIFEST))
+    return [name for _, name in _caches(folder)] + [MANIFEST] * has_manifest
 
 
 def _caches(folder: str) -> list[tuple[int, str]]:

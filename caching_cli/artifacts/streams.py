@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from io import BufferedIOBase, RawIOBase
 from typing import BinaryIO
 
-from caching_cli.errors import DataError
+from caching_cli.errors import DataError, ParameterError
 
 Path = str | os.PathLike[str]
 Stream = BinaryIO | RawIOBase | BufferedIOBase
@@ -91,6 +91,8 @@ class Reader:
             with stream:
                 widen_pipe(stream)
                 yield cls(stream, name)
+        elif not hasattr(source, "readinto"):
+            raise ParameterError(f"give a path or a binary stream, not a {type(source).__name__}")
         else:
             widen_pipe(source)
             label = getattr(source, "name", None)

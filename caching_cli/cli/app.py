@@ -16,14 +16,19 @@ from caching_cli.inputs.given import Given
 
 def parse(words: Sequence[str]) -> tuple[Command, Given] | None:
     """The subcommand and what it was given; None once help or the version has been printed."""
+    if not words or words[0] == "help":
+        words = [*words[1:2], "--help"]
     try:
-        result = build()(list(words) or ["--help"], prog_name="caching", standalone_mode=False)
+        result = build()(list(words), prog_name="caching", standalone_mode=False)
     except Exception as error:
         # Typer's releases take their usage errors from different packages.
         if not hasattr(error, "format_message"):
             raise
         where = words[0] + " " if words and words[0] in NAMES else ""
-        raise ParameterError(f"{error.format_message()} See: caching {where}--help") from None
+        cause, flag = error.format_message().rstrip("."), getattr(error, "option_name", "")
+        if where and any(flag.swapcase() in option.flags for option in load(words[0]).options):
+            cause += f" (did you mean {flag.swapcase()}?)"
+        raise ParameterError(f"{cause}; see caching {where}--help") from None
     if result == 130:
         raise KeyboardInterrupt
     return result if isinstance(result, tuple) else None

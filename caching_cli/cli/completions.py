@@ -22,8 +22,8 @@ def completion_scripts(commands: Sequence[Command]) -> dict[str, str]:
 
 
 def _hint(text: str) -> str:
-    """The start of a help text, with nothing that a shell would read as syntax."""
-    return re.split(r"[.:;(\[]", text)[0].strip().replace("'", "")
+    """The start of a help text, to stand between single quotes in zsh or fish."""
+    return re.split(r"[.:;(\[]", text)[0].strip().replace("'", "'\"'\"'")
 
 
 def _bash(commands: Sequence[Command]) -> list[str]:

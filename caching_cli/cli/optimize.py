@@ -11,7 +11,7 @@ COMMAND = Command(
     description=(
         "For two files the placement is optimal among uncoded ones. For more it is the best that "
         "the scheme finds, and the gap (rate / converse - 1) bounds what any other could gain. "
-        "A line of its JSON output is a plan for place."
+        "A line of its JSON output is a plan for place, which takes every plan up to 24 users."
     ),
     arguments=(),
     options=(*options.SWEPT_SYSTEM, options.swept(options.SCHEME), *options.SWEEP),

@@ -54,7 +54,10 @@ CATALOG = (
     Option("decimal", None, "MARK", "The catalog's decimal mark.", ("point", "comma")),
 )
 CONFIG = Option(
-    "config", None, "FILE", "TOML file with long option names as keys. Flags override it."
+    "config",
+    None,
+    "FILE",
+    "TOML file that describes the system, with long option names as keys. Flags override it.",
 )
 DEMAND = Option(
     "demand", "d", "D,...", "The file that each user asks for, by number or name, or random."
@@ -74,6 +77,7 @@ SCHEDULER = Option(
     "scheduler", None, "ADDRESS", "Run the rows on the Dask cluster at this address."
 )
 PLOT = Option("plot", None, "FILE", "Also draw the sweep, as png, svg or pdf.")
+CONVERSE = Option("converse", None, None, "Add the converse at the same memory, and the gap to it.")
 TRIALS = Option("trials", None, "COUNT", "Run this many demands, drawn by popularity.")
 
 
@@ -101,6 +105,8 @@ CONFIG_KEYS = tuple(
         DEMAND,
         SEED,
         TRIALS,
+        CONVERSE,
+        PLOT,
         FORMAT,
         JOBS,
         SCHEDULER,

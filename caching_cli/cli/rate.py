@@ -1,7 +1,7 @@
 """caching rate"""
 
 from caching_cli.cli import options
-from caching_cli.cli.command import Command, Option
+from caching_cli.cli.command import Command
 from caching_cli.cli.sweeps import run_sweep
 from caching_cli.workflow.rates import rate
 
@@ -21,7 +21,7 @@ COMMAND = Command(
         options.swept(options.SCHEME),
         options.DEMAND,
         options.SEED,
-        Option("converse", None, None, "Add the converse at the same memory, and the gap to it."),
+        options.CONVERSE,
         *options.SWEEP,
     ),
     examples=(

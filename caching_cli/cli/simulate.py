@@ -23,7 +23,7 @@ def _run(given: Given) -> None:
     if (amount := parse_bytes(size or "")) is None and size is not None:
         amount = exact(size, "--file-size")
     result = simulate(
-        **read_library(given, needs_files=False),
+        **read_library(given, needs_files=False, unit=amount),
         file_bytes=None if amount is None else int(amount),
         demand=demand,
         trials=trials,
@@ -42,7 +42,8 @@ COMMAND = Command(
     description=(
         "Runs every demand where there are at most 256, else 20 drawn by popularity. Prints the "
         "rate predicted for those demands beside the one measured, headers included, the expected "
-        "rate and the converse. Makes random files if given none. Works in a temporary folder."
+        "rate and the converse. Makes random files if given none, and "
+        "a catalog's are not beside it. Works in a temporary folder."
     ),
     arguments=(
         Argument("file", "The files in order, or a folder of them.", required=False, repeats=True),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sized
 from contextlib import ExitStack, closing
 from functools import partial
 from typing import Any
@@ -18,6 +18,7 @@ from caching_cli.inputs.scenario import (
     read_scenario,
 )
 from caching_cli.progress import report_progress
+from caching_cli.report.console import SWEEPING
 from caching_cli.report.formats import choose_format, print_rows
 from caching_cli.report.rows import Row, plan_row, rate_row
 from caching_cli.theory.schemes import check_mds_files
@@ -46,7 +47,7 @@ def run_sweep(given: Given, verb: Verb) -> None:
             from caching_cli.report.plot import Plot
 
             first = verb if verb is converse else partial(verb, scheme=scenario.schemes[0])
-            plot = Plot(given["plot"], scenario, first, "demand" in given)
+            plot = Plot(given["plot"], scenario, first, given.one("demand"))
             write = stack.enter_context(open_output(given["plot"], "force" in given))
         if not (plot and plot.is_plane and scenario.rows > 1 and len(scenario.memories) == 1):
             check_memory_agrees(scenario)
@@ -62,9 +63,23 @@ def run_sweep(given: Given, verb: Verb) -> None:
         )
         kept: list[tuple[Rate, tuple[float, str] | None]] = []
         rows = _rows(given, scenario, form, results, kept if plot else None)
-        print_rows(rows, form, count=scenario.rows)
+        print_rows(rows, form, count=scenario.rows, fixed=_fixed(scenario))
         if plot:
             write(plot.draw([result for result, _ in kept], [bound for _, bound in kept if bound]))
+
+
+def _fixed(scenario: Scenario) -> list[str]:
+    """The keys that are equal in all rows."""
+    axes: dict[str, Sized] = {
+        "files": [0],
+        "sizes": [0],
+        "popularity": scenario.popularities,
+        "zipf": scenario.popularities,
+        "scheme": scenario.schemes,
+        "users": scenario.users,
+        "memory": () if scenario.allocations else scenario.memories,
+    }
+    return [key for key, values in axes.items() if len(values) == 1]
 
 
 def _rows(
@@ -79,14 +94,14 @@ def _rows(
     for done, (result, bound) in enumerate(results, 1):
         if kept is not None:
             kept.append((result, bound))
-        row = rate_row(result, scenario.names, zipf)
+        row = rate_row(result, scenario.names, zipf, sizes=scenario.sizes is not None)
         if isinstance(result, Optimum):
             row.update(plan_row(result, whole=form == "json"))
         elif bound and beside:
             row["converse"], row["gap"] = compare(result.rate, bound[0])
             row["converse_method"] = bound[1]
         yield row
-        report_progress("sweeping", done, total)
+        report_progress(SWEEPING, done, total)
 
 
 def _row(verb: Verb, bounded: bool, **case: Any) -> tuple[Rate, tuple[float, str] | None]:

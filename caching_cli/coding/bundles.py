@@ -15,6 +15,7 @@ import numpy as np
 
 from caching_cli.coding.code import Code, Stripe
 from caching_cli.coding.fold import fold, room_for_fold, unfold
+from caching_cli.coding.layout import most_blocks
 from caching_cli.coding.program import Blocks, Program
 from caching_cli.coding.rows import Rows
 from caching_cli.coding.slots import Member, receive, send
@@ -22,8 +23,14 @@ from caching_cli.coding.subsets import Family, bits, leader
 from caching_cli.coding.tables import Index, Masks, Tables
 from caching_cli.errors import DataError
 from caching_cli.theory.bundles import Route, Shape
+from caching_cli.theory.delivery import Delivery
+from caching_cli.theory.user_placement import AnyPlacement
 
-_MAX_PIECES = 1 << 24  # each takes some tens of bytes in index tables
+# Each piece takes about 150 bytes of index tables, so a forged plan must not be able to ask for
+# many more than its store has blocks. Old messages rely on these: never lower them.
+_PIECES_FOR_ANY_STORE = 1 << 22
+_PIECES_PER_BLOCK = 32
+_MAX_PIECES = 1 << 26
 
 
 def changed_entry(route: Route) -> int:
@@ -31,10 +38,10 @@ def changed_entry(route: Route) -> int:
     return next(g for g, taken in enumerate(route.shape) if taken != route.target[g])
 
 
-def fits_in_memory(groups: Sequence[int], routes: Sequence[Route]) -> bool:
-    """Whether these routes, among groups of these sizes, cut a stripe into few enough pieces."""
-    pieces = 0
-    for route in routes:
+def fits_in_memory(placement: AnyPlacement, delivery: Delivery) -> bool:
+    """Whether the delivery's routes, if it has any, cut a stripe into few enough pieces."""
+    groups, pieces = [delivery.demand.count(file) for file in delivery.files], 0
+    for route in delivery.routes:
         rows = math.prod(map(math.comb, groups, route.shape))
         entry = changed_entry(route)
         cuts = (
@@ -43,7 +50,9 @@ def fits_in_memory(groups: Sequence[int], routes: Sequence[Route]) -> bool:
             else math.comb(groups[entry], route.target[entry])
         )
         pieces += rows * cuts
-    return pieces <= _MAX_PIECES
+    if pieces > _MAX_PIECES:
+        return False
+    return pieces <= _PIECES_FOR_ANY_STORE or pieces <= _PIECES_PER_BLOCK * most_blocks(placement)
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -38,7 +39,7 @@ class Catalog:
 
 
 def read_catalog(
-    path: str,
+    path: str | os.PathLike[str],
     *,
     name_column: str | None = None,
     popularity_column: str | None = None,
@@ -50,7 +51,7 @@ def read_catalog(
     A column is a heading or a number from 1, and `size_column="none"` ignores sizes.
     `decimal` is "point" or "comma". Whatever is not given is worked out from the file.
     """
-    mark = _decimal_mark(decimal)
+    path, mark = os.fspath(path), _decimal_mark(decimal)
     choices = {"name": name_column, "popularity": popularity_column, "size": size_column}
     given = {purpose: text for purpose, text in choices.items() if text is not None}
     table = find_table(read_text(path, "catalog"), describe(path, "catalog"), given.values())

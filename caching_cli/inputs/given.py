@@ -12,8 +12,10 @@ from caching_cli.theory.numbers import whole
 _RIVALS = (
     {"memory", "allocation", "user-allocation", "plan"},
     {"popularity", "catalog", "plan"},
+    {"users", "plan"},
 )
-_PATHS = ("catalog", "library", "plan")
+_PATHS = ("catalog", "library", "plan", "plot")
+_SWITCHES = ("converse",)
 
 
 class Given:
@@ -54,8 +56,10 @@ class Given:
         overridden = set().union(*(names for names in _RIVALS if names & self.texts.keys()))
         stored = {}
         for name, texts in read_config(path, known).items():
-            if isinstance(texts, bool):
-                raise ParameterError(f"in {path}, {name} takes a value, not true or false")
+            if isinstance(texts, bool) != (name in _SWITCHES):
+                takes = "true or false" if name in _SWITCHES else "a value, not true or false"
+                raise ParameterError(f"in {path}, {name} takes {takes}")
+            texts = ["on"] * texts if isinstance(texts, bool) else texts
             if name in _PATHS:
                 texts = [os.path.join(os.path.dirname(path), text) for text in texts]
             if name in used and name not in overridden:

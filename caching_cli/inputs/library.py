@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
+from fractions import Fraction
 from typing import Any
 
 from caching_cli.artifacts.plan import Plan
@@ -12,13 +13,14 @@ from caching_cli.inputs.catalog import Catalog
 from caching_cli.inputs.given import Given
 from caching_cli.inputs.scenario import load_catalog, read_scenario
 from caching_cli.inputs.text import describe, read_text
-from caching_cli.workflow.sources import Source, find_sources, named_sources
+from caching_cli.workflow.sources import Source, find_sources, named_sources, rows_by_name
 
 _FIXED_BY_A_PLAN = ("memory", "popularity", "allocation", "user-allocation", "catalog")
 
 
-def read_library(given: Given, needs_files: bool) -> dict[str, Any]:
-    """The arguments that the two verbs share. Without files, `sizes` stands in for them."""
+def read_library(given: Given, needs_files: bool, unit: Fraction | None = None) -> dict[str, Any]:
+    """The arguments that the two verbs share. Without files, `sizes` stands in for them, and
+    `unit` is the bytes that the largest is to have."""
     if "plan" in given:
         for name in _FIXED_BY_A_PLAN:
             if name in given:
@@ -29,12 +31,14 @@ def read_library(given: Given, needs_files: bool) -> dict[str, Any]:
         return {"files": sources, "plan": plan, "users": users, "scheme": given.one("scheme")}
     catalog = load_catalog(given)
     beside = os.path.dirname(given.one("catalog") or "")
+    if catalog and "sizes" not in given and "file-size" not in given:
+        needs_files |= all(os.path.isfile(os.path.join(beside, name)) for name in catalog.names)
     sources = _sources(given, catalog.names if catalog else None, beside if needs_files else None)
     if catalog and sources and len(given.all("file")) > 1:
         catalog = _rows_of(catalog, sources)
     if sources and "sizes" in given:
         raise ParameterError("real files have their own sizes; leave out --sizes")
-    scenario = read_scenario(given, catalog, [s.size for s in sources] if sources else None)
+    scenario = read_scenario(given, catalog, [s.size for s in sources] if sources else None, unit)
     if scenario.rows > 1 or len(scenario.memories) > 1:
         raise ParameterError("this command takes one value for each option, not a sweep")
     return {
@@ -64,10 +68,12 @@ def _sources(given: Given, names: Sequence[str] | None, usual: str | None) -> li
 
 def _rows_of(catalog: Catalog, sources: Sequence[Source]) -> Catalog:
     """The catalog's rows for these files, in their order."""
-    by_name = dict(zip(catalog.names, catalog.weights, strict=True))
-    by_base = {os.path.basename(name): weight for name, weight in by_name.items()}
-    weights = {**by_base, **by_name} if len(by_base) == len(by_name) else by_name
-    for source in sources:
-        if source.name not in weights:
-            raise ParameterError(f"{source.name!r} is not in the catalog; add it or leave it out")
-    return Catalog(tuple(s.name for s in sources), tuple(weights[s.name] for s in sources))
+    weights = []
+    for source, row in zip(sources, rows_by_name(catalog.names, sources), strict=True):
+        if row is None:
+            raise ParameterError(
+                f"{source.name!r} is not among the catalog's {len(catalog.names):,} files in use; "
+                "leave it out, or check the catalog and -N"
+            )
+        weights.append(catalog.weights[row])
+    return Catalog(tuple(source.name for source in sources), tuple(weights))

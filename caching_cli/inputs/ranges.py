@@ -74,8 +74,8 @@ def parse_range(
     """
     if "," in text:
         raise ParameterError(
-            f"{name} takes one number, not {text[:40]!r}; write decimals with a point (0.75), "
-            "and repeat the option or give start:stop:step for several"
+            f"{name} takes one number, not {text[:40]!r}; for several, repeat the option or give "
+            "start:stop:step" + ", and write decimals with a point (0.75)" * (name != "users")
         )
     parts = [number(part, name) for part in text.split(":", 2)]
     if len(parts) == 1:
@@ -85,7 +85,9 @@ def parse_range(
         raise ParameterError(f"the range {text[:40]!r} never reaches its end; check its step")
     steps, short = divmod(stop - start, step)
     if short and not steps:
-        raise ParameterError(f"the range {text[:40]!r} needs a smaller step, as in start:stop:step")
+        raise ParameterError(
+            f"the range {text[:40]!r} needs a smaller step; the order is start:stop:step"
+        )
     if short:
         warnings.warn(
             f"the steps of {text[:40]!r} stop short of its end", CachingWarning, stacklevel=2

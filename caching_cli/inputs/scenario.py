@@ -11,7 +11,7 @@ from caching_cli.inputs import values
 from caching_cli.inputs.given import Given
 from caching_cli.inputs.ranges import Lazy, joined, mapped, parse_range
 from caching_cli.limits import MAX_FILES, check_files
-from caching_cli.theory.numbers import whole
+from caching_cli.theory.numbers import exact, whole
 from caching_cli.theory.placement import Placement
 from caching_cli.theory.schemes import check_equal, check_placement
 from caching_cli.theory.system import Popularity, System
@@ -80,9 +80,12 @@ def load_catalog(given: Given) -> Catalog | None:
 
 
 def read_scenario(
-    given: Given, catalog: Catalog | None, real_sizes: Sequence[int] | None = None
+    given: Given,
+    catalog: Catalog | None,
+    real_sizes: Sequence[int] | None = None,
+    unit: Fraction | None = None,
 ) -> Scenario:
-    """The scenario, for real files of `real_sizes` if there are any."""
+    """The scenario, for real files of `real_sizes` if there are any; `unit` overrides its own."""
     sizes, in_bytes = _sizes(given, catalog, real_sizes)
     files = _count_files(given, catalog, sizes)
     if catalog:
@@ -91,12 +94,12 @@ def read_scenario(
         texts = given.all("popularity") or ["uniform"]
         popularities = joined([values.parse_popularity(text, files) for text in texts])
     counts = [
-        mapped(parse_range(text, "users"), lambda count: whole(count, "users", 1))
+        mapped(parse_range(text, "users", _count_of_users), lambda count: whole(count, "users", 1))
         for text in given.all("users") or [_implied_users(given)]
     ]
     ends = [count for part in counts for count in (part[0], part[-1])]
     fewest, most = (System(end(ends), popularities[0], sizes) for end in (min, max))
-    unit = max(sizes) if sizes and in_bytes else None
+    unit = max(sizes) if sizes and in_bytes and unit is None else unit
     memories = joined([values.parse_memory(text, most, unit) for text in given.all("memory")])
     ranges = [values.parse_allocation(text) for text in given.all("allocation")]
     scenario = Scenario(
@@ -111,7 +114,7 @@ def read_scenario(
         schemes=given.all("scheme") or ["aligned"],
     )
     if not scenario.memories and not scenario.allocations:
-        raise ParameterError("give the memory of a cache (-M), or an allocation (-t)")
+        raise ParameterError("give the memory of a cache, as in -M 3/4")
     check_rows(scenario.rows)
     if real_sizes is None:
         for scheme in scenario.schemes:
@@ -126,6 +129,21 @@ def _check_fit(scheme: str, allocations: Sequence[Allocation]) -> None:
     elif scheme == "decentralized":
         for allocation in allocations:
             check_equal(allocation if isinstance(allocation, tuple) else ())
+
+
+def _count_of_users(text: str, name: str) -> Fraction:
+    if (
+        not text.strip()
+        .lstrip("-")
+        .replace("_", "")
+        .replace("e", "")
+        .replace(".", "", 1)
+        .isdecimal()
+    ):
+        raise ParameterError(
+            f"{name} must be a whole number or a range such as 2:10, not {text[:40]!r}"
+        )
+    return exact(text, name)
 
 
 def _sizes(
@@ -145,7 +163,10 @@ def _count_files(given: Given, catalog: Catalog | None, sizes: Sequence[Fraction
         ("--sizes" if "sizes" in given else "the library", sizes and len(sizes)),
         *(("-p", values.files_in_popularity(text)) for text in given.all("popularity")),
         *(("-t", text.count(",") + 1) for text in given.all("allocation")),
-        *(("--user-allocation", text.count(",") + 1) for text in given.all("user-allocation")),
+        *(
+            (f"user {k}'s allocation", t.count(",") + 1)
+            for k, t in enumerate(given.all("user-allocation"), 1)
+        ),
     ]
     (source, files), *others = [(name, n) for name, n in claims if isinstance(n, int)] or [("", 2)]
     for other, count in others:

@@ -16,12 +16,14 @@ from caching_cli.report.text import printable
 if TYPE_CHECKING:
     from rich.progress import Progress, TaskID
 
+SWEEPING = "sweeping"
+
 _PATIENCE_SECONDS = 0.5  # work that ends sooner shows no bar, and loads no Rich
 _REFRESH_SECONDS = 0.1
 
 
 class _Bars:
-    """A bar for the outer work, and one for the step that it is at."""
+    """A bar for the task at hand, and one for the sweep that it is part of."""
 
     def __init__(self) -> None:
         self._due = 0.0
@@ -34,8 +36,8 @@ class _Bars:
         self._due = time.monotonic() + _REFRESH_SECONDS
         shown = self._shown or self._start()
         if task not in self._tasks:
-            if len(self._tasks) == 2:
-                shown.remove_task(self._tasks.popitem()[1])
+            for earlier in self._tasks.keys() - {SWEEPING}:
+                shown.remove_task(self._tasks.pop(earlier))
             self._tasks[task] = shown.add_task(task, total=total)
         shown.update(self._tasks[task], completed=done, total=total)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from itertools import chain
 
 from caching_cli.errors import ParameterError
@@ -18,15 +18,22 @@ def choose_format(name: str | None) -> str:
     """The format named, or else the one that suits stdout."""
     if name is None:
         return "table" if sys.stdout.isatty() else "tsv"
-    if name not in FORMATS:
+    if name.lower() not in FORMATS:
         raise ParameterError(f"there is no format {name[:40]!r}; use {', '.join(FORMATS)}")
-    return name
+    return name.lower()
 
 
 def print_rows(
-    rows: Iterable[Row], name: str, value: str = "rate", count: int | None = None
+    rows: Iterable[Row],
+    name: str,
+    value: str = "rate",
+    count: int | None = None,
+    fixed: Collection[str] = (),
 ) -> None:
-    """Print rows that have the same keys; `value` is the key for the format of that name."""
+    """Print rows that have the same keys; `value` is the key for the format of that name.
+
+    A table may state the `fixed` keys, which are equal in all rows, just once.
+    """
     rows = iter(rows)
     if (first := next(rows, None)) is None:
         return
@@ -34,9 +41,11 @@ def print_rows(
     if name == "table":
         from caching_cli.report.table import print_table
 
-        print_table(rows, keys, single=count == 1)
+        print_table(rows, keys, single=count == 1, fixed=fixed)
         return
-    write, flush, shared = sys.stdout.write, sys.stdout.flush, sys.stdout.isatty()
+    # Rows on a terminal, or in a pipe that may end on one, must not meet a progress bar.
+    write, flush = sys.stdout.write, sys.stdout.flush
+    shared = sys.stdout.isatty() or not sys.stdout.seekable()
     for line in _lines(rows, keys, name, value):
         if shared:
             hide_progress()

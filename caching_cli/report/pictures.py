@@ -84,6 +84,8 @@ def _curves(picture: Picture) -> Figure:
     curves = {name: np.array(rates)[order] for name, rates in picture.rates.items()}
     _draw_curves(plot, x, curves)
     _label(plot.xaxis, axis)
+    if x[0] > 0 and x[len(x) // 2] < x[-1] / 50:  # most points would fall on top of each other
+        plot.set_xscale("log")
     plot.set(ylabel=picture.quantity)
     plot.set_title(picture.title)
     plot.grid(alpha=0.25, linewidth=0.5)
@@ -113,9 +115,13 @@ def _draw_regions(plot: Any, regions: Sequence[tuple[float, float, str]]) -> Non
     top.set_xlabel("best allocation $t$")
 
 
+def _is_bound(name: str) -> bool:
+    return name in ("converse", "converse (relaxed)")
+
+
 def _draw_curves(plot: Any, x: Any, curves: dict[str, Any]) -> None:
     for index, (name, rates) in enumerate(curves.items()):
-        if name.startswith("converse") and len(curves) > 1:
+        if _is_bound(name) and len(curves) > 1:
             plot.plot(x, rates, color="black", linestyle=":", linewidth=1.5, label=name, zorder=3)
         else:
             style = {"color": _COLOURS[index % len(_COLOURS)], "marker": "o" * (len(x) <= 15)}
@@ -125,7 +131,7 @@ def _draw_curves(plot: Any, x: Any, curves: dict[str, Any]) -> None:
 
 def _zoom(plot: Any, x: Any, curves: dict[str, Any]) -> bool:
     """Where falling curves run close together, enlarge the place where the best leads by most."""
-    rates = np.array([values for name, values in curves.items() if not name.startswith("converse")])
+    rates = np.array([values for name, values in curves.items() if not _is_bound(name)])
     if len(rates) < 2 or len(x) < 15:
         return False
     best, second = np.sort(rates, axis=0)[:2]

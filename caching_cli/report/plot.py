@@ -26,6 +26,8 @@ _KINDS = ("png", "svg", "pdf")
 _PLANE_STEPS = 24
 _TRAIL_STEPS = 120
 _MOST_REGIONS = 16
+_MOST_CURVES = 8
+_MOST_VALUES_AS_CURVES = 4
 _MOST_LABELLED_FILES = 5
 
 Verb = Callable[..., Rate]
@@ -37,7 +39,7 @@ class Plot:
     `verb(system, memory=..., allocation=...)` gives any further point of the first scheme.
     """
 
-    def __init__(self, path: str, scenario: Scenario, verb: Verb, has_demand: bool) -> None:
+    def __init__(self, path: str, scenario: Scenario, verb: Verb, demand: str | None) -> None:
         self._kind = os.path.splitext(path)[1][1:].lower()
         if self._kind not in _KINDS:
             raise ParameterError(f"a plot's name ends in .png, .svg or .pdf, unlike {path!r}")
@@ -45,7 +47,7 @@ class Plot:
             raise ParameterError(
                 "--plot needs matplotlib; in the project's folder, run: pip install '.[plot]'"
             )
-        self._scenario, self._verb, self._has_demand = scenario, verb, has_demand
+        self._scenario, self._verb, self._demand = scenario, verb, demand
         self._system, self._axes = scenario.systems[0], _axes(scenario)
         swept_files = sum(len(values) > 1 for values in scenario.ranges)
         alone = self._system.files == 2 and len(scenario.schemes) == 1
@@ -58,7 +60,7 @@ class Plot:
     @property
     def wants_converse(self) -> bool:
         """Whether the plot has a line for the converse."""
-        return len(self._axes) == 1 and not self._has_demand
+        return len(self._axes) == 1 and not self._demand
 
     def draw(self, results: Sequence[Rate], bounds: Sequence[tuple[float, str]]) -> bytes:
         """The file's bytes. `bounds` are each row's converse and its method, if it has one."""
@@ -72,12 +74,14 @@ class Plot:
         if bounds and self.wants_converse:
             name = _name("converse", [method for _, method in bounds])
             rates[name] = [bound for bound, _ in bounds[::each]]
-        quantity = "rate $R$" if self._has_demand else r"expected rate $\bar{R}$"
+        quantity = "rate $R$" if self._demand else r"expected rate $\bar{R}$"
         picture = Picture(self._title(), quantity, self._axes, rates)
         if self.is_plane:
             picture = self._plane(picture, results[0])
         elif len(self._axes) == 1 and len(self._scenario.popularities) > 1:
             picture = replace(picture, regions=self._regions(results[::each]))
+        elif len(self._axes) == 2:
+            picture = _as_curves(picture)
         return render(picture, self._kind)
 
     def _title(self) -> str:
@@ -85,12 +89,21 @@ class Plot:
         popularity, fixed = system.popularity, [f"$N = {system.files}$"]
         if len(scenario.users) == 1:
             fixed.insert(0, f"$K = {system.users}$")
-        if len(scenario.popularities) == 1 and popularity.exponent is not None:
+        if self._demand not in (None, "random"):
+            fixed.append(
+                f"demand {brief(str(self._demand).split(','), most=12)}".replace("$", r"\$")
+            )
+        elif len(scenario.popularities) == 1 and popularity.exponent is not None:
             fixed.append(f"Zipf exponent {float(popularity.exponent):g}")
         elif len(scenario.popularities) == 1 and system.files == 2:
             fixed.append(f"$p_1 = {popularity.probabilities[0]:g}$")
         if len(scenario.memories) == 1 and not self.is_plane:
             fixed.append(f"$M = {spell(scenario.memories[0])}$")
+        if system.library_size < system.files <= _MOST_LABELLED_FILES:
+            fixed.append("sizes " + " : ".join(f"{float(size):.3g}" for size in system.sizes))
+        if len(scenario.ranges) <= _MOST_LABELLED_FILES and self._axes:
+            held = enumerate(scenario.ranges, 1)
+            fixed += [f"$t_{n} = {spell(values[0])}$" for n, values in held if len(values) == 1]
         return ", ".join(fixed)
 
     def _plane(self, picture: Picture, first: Rate) -> Picture:
@@ -163,6 +176,27 @@ class Plot:
         return self._changes(low, before, middle, between) + self._changes(
             middle, between, high, after
         )
+
+
+def _as_curves(picture: Picture) -> Picture:
+    """Two axes as one, with a curve for each value of the other, if it has only a few."""
+    few, long = sorted(picture.axes, key=lambda axis: len(axis.values))
+    if (
+        len(few.values) > _MOST_VALUES_AS_CURVES
+        or len(few.values) * len(picture.rates) > _MOST_CURVES
+    ):
+        return picture
+    count, length, rates = len(few.values), len(long.values), {}
+    for index, value in enumerate(few.values):
+        rows = (
+            slice(index * length, (index + 1) * length)
+            if few is picture.axes[0]
+            else slice(index, None, count)
+        )
+        label = few.ticks[index] if few.ticks else f"{value:g}"
+        for name, values in picture.rates.items():
+            rates[f"{name}, {few.label} = {label}"] = values[rows]
+    return replace(picture, axes=[long], rates=rates)
 
 
 def _name(scheme: str, methods: Iterable[str]) -> str:

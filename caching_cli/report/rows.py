@@ -22,8 +22,10 @@ def number(value: Fraction) -> int | float:
     return top if bottom == 1 else top / bottom
 
 
-def rate_row(result: Rate, names: Sequence[str] | None = None, zipf: bool = False) -> Row:
-    """A row of `rate`, `converse` or `optimize`; with `zipf`, it has the law's exponent too."""
+def rate_row(
+    result: Rate, names: Sequence[str] | None = None, zipf: bool = False, sizes: bool = False
+) -> Row:
+    """A row of `rate`, `converse` or `optimize`; `zipf` and `sizes` add those keys."""
     system = result.system
     row: Row = {
         "users": system.users,
@@ -43,6 +45,8 @@ def rate_row(result: Rate, names: Sequence[str] | None = None, zipf: bool = Fals
     if zipf:
         exponent = system.popularity.exponent
         row["zipf"] = None if exponent is None else number(exponent)
+    if sizes:
+        row["sizes"] = [number(size) for size in system.sizes]
     if names:
         row["names"] = list(names)
     return row

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 from rich.cells import cell_len
 from rich.console import Console
@@ -17,11 +17,11 @@ from caching_cli.report.text import brief
 _SIZING_SECONDS = 0.3
 _SIZING_ROWS = 500
 _LONGEST_FRACTION = 24
-# In a table too wide for the terminal these go first, in this order.
-_DISPENSABLE = ("levels", "names", "converse_method", "files", "rate_exact", "size_exact")
+# In a table too wide for the terminal the first two go, then the fixed keys, then the rest.
+_DISPENSABLE = ("levels", "names", "rate_exact", "size_exact", "converse_method", "allocation")
 
 
-def print_table(rows: Iterator[Row], keys: list[str], single: bool) -> None:
+def print_table(rows: Iterator[Row], keys: list[str], single: bool, fixed: Collection[str]) -> None:
     """One row as a list of its values; more as columns, sized by the rows that come at once."""
     console = Console(highlight=False)
     if single:
@@ -41,10 +41,18 @@ def print_table(rows: Iterator[Row], keys: list[str], single: bool) -> None:
         if len(first) == _SIZING_ROWS or time.monotonic() > start + _SIZING_SECONDS:
             break
     widths = {key: max(len(key), *(cell_len(_text(key, row)) for row in first)) for key in keys}
-    for key in _DISPENSABLE:
-        if console.is_terminal and sum(widths.values()) + 2 * len(widths) > console.width + 2:
-            widths.pop(key, None)
+    if "zipf" in widths:
+        widths = {"zipf": widths.pop("zipf"), **widths}
+    stated = []
+    spare = ["popularity"] * all(row.get("zipf") is not None for row in first)
+    for key in (*_DISPENSABLE[:2], *spare, *fixed, *_DISPENSABLE[2:]):
+        too_wide = sum(widths.values()) + 2 * len(widths) > console.width + 2
+        if console.is_terminal and too_wide and key in widths:
+            del widths[key]
+            stated += [f"{key} {_text(key, first[0])}"] * (key in fixed)
     hide_progress()
+    if stated:
+        console.print(Text("; ".join(stated)))
     console.print(Text(_line(list(widths), widths), style="bold"), soft_wrap=True)
     for batch in (first, rows):
         for row in batch:

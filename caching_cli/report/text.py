@@ -45,7 +45,7 @@ def cell(value: Any) -> str:
     if isinstance(value, str):
         return "'" * value.startswith(_FORMULA_STARTS) + printable(value)
     if kind is list:
-        return ",".join(map(cell, value))
+        return ",".join([cell(entry).replace(",", r"\x2c") for entry in value])
     if kind is dict:
         return " ".join(f"{key}:{entry}" for key, entry in value.items())
     return "" if value is None else str(value).lower()

@@ -15,7 +15,7 @@ MAX_COLUMNS = 1_200  # inverting a matrix this wide takes about half a minute
 MAX_BYTE_PRODUCTS = 8_000_000_000  # about a minute in GF(2^8), two in GF(2^16)
 
 _TOLERATED_PADDING = Fraction(1, 2000)
-_MEND = "the default scheme, aligned, has the same rate"
+_MEND = "use --scheme aligned, which has the same rate"
 
 
 @dataclass(frozen=True)

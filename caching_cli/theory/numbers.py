@@ -1,8 +1,10 @@
 """Numbers as callers give them, read exactly."""
 
+from collections.abc import Iterable, Mapping, Set
 from decimal import Decimal, InvalidOperation
 from fractions import Fraction
 from numbers import Integral
+from typing import TypeVar
 
 from caching_cli.errors import LimitError, ParameterError
 from caching_cli.limits import MAX_DIGITS
@@ -11,6 +13,8 @@ Number = int | float | str | Fraction | Decimal
 
 Value = Fraction | float
 """A rate: a Fraction where it is known exactly, else a float."""
+
+T = TypeVar("T")
 
 _SHORT_DIGITS = 200
 
@@ -54,11 +58,29 @@ def whole(number: Number, name: str, least: int, most: int | None = None) -> int
     >>> whole("4", "users", 1)
     4
     """
-    value = number if type(number) is int else exact(number, name)
+    if type(number) is int and least <= number <= (number if most is None else most):
+        return number
+    span = f"of at least {least}" if most is None else f"from {least} to {most:,}"
+    try:
+        value = exact(number, name)
+    except LimitError:
+        raise
+    except ParameterError:
+        raise ParameterError(
+            f"{name} must be a whole number {span}, not {str(number)[:40]!r}"
+        ) from None
     if value.denominator != 1 or value < least or (most is not None and value > most):
-        span = f"of at least {least}" if most is None else f"from {least} to {most:,}"
         raise ParameterError(f"{name} must be a whole number {span}, not {spell(value)}")
     return int(value)
+
+
+def vector(values: Iterable[T], name: str) -> list[T]:
+    """`values` as a list. Text, a mapping or a set would iterate too, but not as was meant."""
+    if type(values) not in (list, tuple) and (
+        isinstance(values, str | bytes | Mapping | Set) or not isinstance(values, Iterable)
+    ):
+        raise ParameterError(f"{name} must be a list, not a {type(values).__name__}")
+    return list(values)
 
 
 def short_fraction(value: Value | None) -> str | None:

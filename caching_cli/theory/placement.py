@@ -10,7 +10,7 @@ from functools import cached_property
 
 from caching_cli.errors import LimitError, ParameterError
 from caching_cli.limits import MAX_DIGITS
-from caching_cli.theory.numbers import Number, Value, exact, spell, whole
+from caching_cli.theory.numbers import Number, Value, exact, spell, vector, whole
 
 Shares = tuple[tuple[int, Fraction], ...]
 """One file's (level, share) pairs: levels rise, shares are positive and sum to 1."""
@@ -52,7 +52,8 @@ class Placement:
         >>> Placement.from_allocation(4, ["5/2"]).levels
         (((2, Fraction(1, 2)), (3, Fraction(1, 2))),)
         """
-        users, copies = whole(users, "users", 1), [exact(t, "an allocation") for t in allocation]
+        name = "an allocation"
+        users, copies = whole(users, "users", 1), [exact(t, name) for t in vector(allocation, name)]
         # Sweeps make one a row, and these shares need no second check.
         placement = object.__new__(cls)
         levels = tuple([_neighbours(users, each) for each in copies])

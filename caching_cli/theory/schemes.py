@@ -26,7 +26,8 @@ PAIR_SCHEMES = ("aligned", "mds")  # optimal for two files, by Theorem 3
 def check_scheme(scheme: str, moves_bytes: bool = False) -> str:
     """`scheme`, if there is one of that name and it does what is asked."""
     if scheme not in SCHEMES:
-        raise ParameterError(f"there is no scheme {scheme[:40]!r}; use {', '.join(SCHEMES)}")
+        mend = "repeat the option for each" if "," in str(scheme) else f"use {', '.join(SCHEMES)}"
+        raise ParameterError(f"there is no scheme {str(scheme)[:40]!r}; {mend}")
     if moves_bytes and scheme not in BYTE_SCHEMES:
         raise ParameterError(
             f"{scheme} has rates only and moves no bytes; use {', '.join(BYTE_SCHEMES)}"

@@ -76,9 +76,11 @@ class LinearProgram:
 
     def solve(self) -> float:
         """The least cost."""
-        if self.highs.getNumNz() < _BRIEF_ENTRIES:
-            self.highs.run()
-        else:
+        if self.highs.getNumNz() >= _BRIEF_ENTRIES:
+            self._run_interruptibly()
+        elif self.highs.run() == highspy.HighsStatus.kError:
+            # HiGHS refuses to run where other code has used it with more threads; a new thread
+            # has no such history.
             self._run_interruptibly()
         status = self.highs.getModelStatus()
         if status != highspy.HighsModelStatus.kOptimal:

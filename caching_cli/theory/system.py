@@ -10,7 +10,7 @@ from functools import cached_property, lru_cache
 
 from caching_cli.errors import ParameterError
 from caching_cli.limits import MAX_FILES, check_files
-from caching_cli.theory.numbers import Number, exact, spell, whole
+from caching_cli.theory.numbers import Number, exact, spell, vector, whole
 
 _ONE = Fraction(1)
 _EXACT_ZIPF_BITS = 512
@@ -45,7 +45,7 @@ class Popularity:
     @classmethod
     def of(cls, weights: Iterable[Number]) -> Popularity:
         """Popularity in proportion to any non-negative numbers."""
-        values = [exact(weight, "a popularity") for weight in weights]
+        values = [exact(weight, "a popularity") for weight in vector(weights, "popularity")]
         scale = math.lcm(*[value.denominator for value in values])
         return cls(tuple([value.numerator * (scale // value.denominator) for value in values]))
 
@@ -103,11 +103,11 @@ class System:
         sizes: Iterable[Number] | None = None,
     ) -> None:
         if not isinstance(popularity, Popularity):
-            if isinstance(popularity, str) or not isinstance(popularity, Iterable):
-                raise ParameterError("popularity takes a weight for each file, such as [0.8, 0.2]")
             popularity = Popularity.of(popularity)
         files = len(popularity.weights)
-        shares, total = _equal_sizes(files) if sizes is None else _relative_sizes(tuple(sizes))
+        shares, total = (
+            _equal_sizes(files) if sizes is None else _relative_sizes(tuple(vector(sizes, "sizes")))
+        )
         if len(shares) != files:
             raise ParameterError(f"{len(shares)} sizes for {files} files; give one for each")
         vars(self).update(
@@ -129,8 +129,9 @@ class System:
             )
         return value
 
-    def check_demand(self, demand: Sequence[int]) -> tuple[int, ...]:
+    def check_demand(self, demand: Iterable[int]) -> tuple[int, ...]:
         """`demand` with files numbered from 1, as the files from 0 that the theory takes."""
+        demand = vector(demand, "a demand")
         if len(demand) != self.users:
             raise ParameterError(
                 f"the demand names {len(demand)} files for {self.users} users; give one for each"

@@ -11,7 +11,7 @@ from itertools import pairwise
 
 from caching_cli.errors import LimitError, ParameterError
 from caching_cli.limits import MAX_USERS_PER_USER
-from caching_cli.theory.numbers import Number, whole
+from caching_cli.theory.numbers import Number, vector, whole
 from caching_cli.theory.placement import Placement
 from caching_cli.theory.subfiles import subfile_count
 
@@ -30,7 +30,7 @@ class UserPlacement:
     levels: tuple[tuple[int, ...], ...]
 
     def __init__(self, levels: Iterable[Iterable[Number]]) -> None:
-        rows = [tuple(row) for row in levels]
+        rows = [vector(row, "a user's levels") for row in vector(levels, "the users' levels")]
         if len(rows) > MAX_USERS_PER_USER:
             raise LimitError(
                 f"{len(rows)} users are past the limit for per-user allocations; "

@@ -24,6 +24,7 @@ from caching_cli.errors import CachingWarning, DataError
 from caching_cli.progress import report_progress
 from caching_cli.theory.delivery import Delivery, plan_delivery
 from caching_cli.theory.mds import check_mds_limits, mds_points
+from caching_cli.theory.numbers import vector
 from caching_cli.theory.placement import Placement
 from caching_cli.theory.schemes import check_scheme
 from caching_cli.workflow.demands import file_number, random_demand
@@ -79,11 +80,13 @@ def choose_delivery(
     system, contents = manifest.system, manifest.contents
     names = [entry.name for entry in contents.entries]
     numbers = (
-        random_demand(system, seed) if demand is None else [file_number(f, names) for f in demand]
+        random_demand(system, seed)
+        if demand is None
+        else [file_number(f, names) for f in vector(demand, "a demand")]
     )
     asked = system.check_demand(numbers)
     delivery = plan_delivery(system, contents.placement, check_scheme(scheme, True), asked)
-    if not fits_in_memory([asked.count(file) for file in delivery.files], delivery.routes):
+    if not fits_in_memory(contents.placement, delivery):
         planned, delivery = delivery, plan_delivery(system, contents.placement, "cutoff", asked)
         warnings.warn(
             f"bundles for {system.users} users have too many pieces; delivering by level, at a "
@@ -105,7 +108,10 @@ def write_message(
         check_mds_limits(mds_points(contents.placement, files), largest)
     with ExitStack() as stack:
         sources = [
-            stack.enter_context(closing(_open(paths[f], contents.entries[f].size))) for f in files
+            stack.enter_context(
+                closing(_open(paths[f], contents.entries[f].name, contents.entries[f].size))
+            )
+            for f in files
         ]
         code, tables = code_for(contents.placement, delivery), Tables()
         coders = {
@@ -193,11 +199,9 @@ class _Sender:
         return space.message, checksum(space.message, offset)
 
 
-def _open(path: str, size: int) -> OpenSource:
+def _open(path: str, name: str, size: int) -> OpenSource:
     if not os.path.exists(path):
-        raise DataError(
-            f"{path} is missing; if the files have moved, give their folder as --library"
-        )
+        raise DataError(f"{path} is missing; --library must be the folder that has {name}")
     return OpenSource(path, size, "since place; restore it, or place again")
 
 
@@ -206,7 +210,7 @@ def _check_padding(header: MessageHeader) -> None:
     if header.body_bytes > stated * (1 + _TOLERATED_PADDING) + _NOTICEABLE_BYTES:
         warnings.warn(
             f"padding makes the message {header.body_bytes:,} bytes long where its rate says "
-            f"{stated:,.0f}; use larger files or fewer users",
+            f"{stated:,.0f}; use fewer users, or larger files if these are small",
             CachingWarning,
             stacklevel=4,
         )

@@ -6,6 +6,7 @@ import random
 from collections.abc import Sequence
 
 from caching_cli.errors import ParameterError
+from caching_cli.theory.numbers import whole
 from caching_cli.theory.system import System
 
 
@@ -15,9 +16,10 @@ def random_demand(system: System, seed: int | random.Random | None = None) -> tu
     >>> random_demand(System(3, [0, 1]), seed=7)
     (2, 2, 2)
     """
-    source = seed if isinstance(seed, random.Random) else random.Random(seed)
+    if not isinstance(seed, random.Random):
+        seed = random.Random(None if seed is None else whole(seed, "a seed", 0))
     files = range(1, system.files + 1)
-    return tuple(source.choices(files, system.popularity.probabilities, k=system.users))
+    return tuple(seed.choices(files, system.popularity.probabilities, k=system.users))
 
 
 def file_number(file: int | str, names: Sequence[str]) -> int:

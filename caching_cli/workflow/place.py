@@ -17,14 +17,16 @@ from caching_cli.artifacts.store import new_store
 from caching_cli.artifacts.streams import Path
 from caching_cli.coding.layout import check_users, choose_stripes
 from caching_cli.errors import CachingWarning, ParameterError
+from caching_cli.theory.mds import check_mds_limits, mds_points
 from caching_cli.theory.numbers import Number
+from caching_cli.theory.placement import Placement
 from caching_cli.theory.schemes import best_placement, check_placement, check_scheme
 from caching_cli.theory.system import Popularity, System
-from caching_cli.theory.user_placement import AnyPlacement
+from caching_cli.theory.user_placement import AnyPlacement, UserPlacement
 from caching_cli.workflow.fill import fill_caches
-from caching_cli.workflow.rates import resolve
+from caching_cli.workflow.rates import Optimum, resolve
 from caching_cli.workflow.results import Placed
-from caching_cli.workflow.sources import Files, Source, find_sources
+from caching_cli.workflow.sources import Files, Source, find_sources, rows_by_name
 
 TOLERATED_PADDING = 0.05
 
@@ -37,7 +39,7 @@ def place(
     memory: Number | None = None,
     popularity: Popularity | Iterable[Number] | None = None,
     allocation: Iterable[Number] | AnyPlacement | None = None,
-    plan: Plan | None = None,
+    plan: Plan | Optimum | None = None,
     scheme: str | None = None,
     force: bool = False,
 ) -> Placed:
@@ -48,11 +50,10 @@ def place(
     An earlier store is replaced only with `force`, and only once the new one is complete.
     """
     sources = find_sources(files, skip=store)
+    plan = match_plan(plan, sources)
     system, placement, scheme = choose_placement(
         [source.size for source in sources], users, memory, popularity, allocation, plan, scheme
     )
-    if plan is not None:
-        _check_order(plan, sources)
     return write_store(sources, store, system, placement, scheme, force)
 
 
@@ -76,7 +77,7 @@ def choose_placement(
         popularity, allocation = plan.system.popularity, plan.placement
     scheme = check_scheme(scheme or (plan.scheme if plan else "aligned"), moves_bytes=True)
     if users is None:
-        if allocation is None or isinstance(allocation, Iterable):
+        if not isinstance(allocation, Placement | UserPlacement):
             raise ParameterError("give the number of users (-K), or a plan")
         users = allocation.users
     system = System(users, [1] * len(sizes) if popularity is None else popularity, sizes)
@@ -104,6 +105,8 @@ def write_store(
 ) -> Placed:
     """Place `sources` as `placement` says."""
     stripes = choose_stripes(placement, [source.size for source in sources])
+    if scheme == "mds" and isinstance(placement, Placement) and system.files == 2:
+        check_mds_limits(mds_points(placement, [0, 1]), max(source.size for source in sources))
     entries = [
         Entry(source.name, source.size, count, "00" * DIGEST_BYTES)
         for source, count in zip(sources, stripes, strict=True)
@@ -141,6 +144,7 @@ def write_store(
         allocation=placement.allocation,
         cache_bytes=largest,
         padding=padding,
+        names=tuple(source.name for source in sources),
     )
 
 
@@ -163,10 +167,24 @@ def _check_padding(contents: Contents) -> float:
     return padding
 
 
-def _check_order(plan: Plan, sources: Sequence[Source]) -> None:
-    names = tuple(source.name for source in sources)
-    if plan.names and plan.names != names and sorted(plan.names) == sorted(names):
-        raise ParameterError(
-            f"the plan lists these files in another order, from {plan.names[0]!r}; "
-            "give them in its order"
-        )
+def match_plan(plan: Plan | Optimum | None, sources: Sequence[Source]) -> Plan | None:
+    """The plan, its files in the order of `sources` if it knows them by name."""
+    if isinstance(plan, Optimum):
+        return plan.plan
+    if not isinstance(plan, Plan | None):
+        raise ParameterError("a plan is a Plan or what optimize returns; see Plan.from_json")
+    if plan is None or not plan.names or len(plan.names) != len(sources):
+        return plan
+    rows = rows_by_name(plan.names, sources)
+    if all(row in (None, position) for position, row in enumerate(rows)):
+        return plan  # other files may stand in for those that it names
+    order = [row for row in rows if row is not None]
+    if len(set(order)) < len(sources):
+        missing = next(name for row, name in enumerate(plan.names) if row not in order)
+        raise ParameterError(f"the plan is for other files, such as {missing!r}; give those")
+    system, levels = plan.system, plan.placement.levels
+    weights, sizes = (
+        [each[row] for row in order] for each in (system.popularity.weights, system.sizes)
+    )
+    placement = Placement(system.users, [levels[row] for row in order])
+    return Plan(System(system.users, weights, sizes), plan.scheme, placement)

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from caching_cli.theory.user_placement import AnyPlacement
 
 _SOLVER_NOISE = 1e-9
-_FLOAT_NOISE = 1e-13
+_FLOAT_NOISE = 2e-14
 
 
 @dataclass(frozen=True)
@@ -149,13 +149,10 @@ def optimize(system: System, memory: Number, *, scheme: str = "aligned") -> Opti
 
 
 def compare(achieved: float, bound: float) -> tuple[float, float | None]:
-    """The bound and the gap above it. A bound that rounding alone puts higher is lowered."""
-    if achieved < bound <= achieved * (1 + _SOLVER_NOISE):
-        bound = achieved
-    if bound == 0:
-        return bound, None if achieved else 0.0
-    gap = achieved / bound - 1
-    return bound, gap if abs(gap) > _FLOAT_NOISE else 0.0
+    """The bound and the gap above it. Where rounding alone parts the two, the gap is 0."""
+    if -_SOLVER_NOISE * bound - _FLOAT_NOISE <= achieved - bound <= _FLOAT_NOISE * max(bound, 1):
+        return min(achieved, bound), 0.0
+    return bound, achieved / bound - 1 if bound else None
 
 
 def check_system(system: System, scheme: str, expected: bool = True) -> None:
@@ -173,14 +170,14 @@ def resolve(
         if memory is None:
             raise ParameterError("give a memory (-M) or an allocation (-t)")
         return system.check_memory(memory), None
-    if isinstance(allocation, Iterable):
-        allocation = Placement.from_allocation(system.users, allocation)
-    elif not isinstance(allocation, Placement):
+    from caching_cli.theory.user_placement import UserPlacement
+
+    if isinstance(allocation, UserPlacement):
         allocation = allocation.simplified()
+    elif not isinstance(allocation, Placement):
+        allocation = Placement.from_allocation(system.users, allocation)
     if allocation.users != system.users:
-        raise ParameterError(
-            f"the allocation is for {allocation.users} users, not {system.users}; give one for each"
-        )
+        raise ParameterError(f"the placement is for {allocation.users} users, not {system.users}")
     if allocation.files != system.files:
         raise ParameterError(
             f"the allocation is for {allocation.files} files, not {system.files}; give one for each"

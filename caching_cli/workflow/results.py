@@ -24,6 +24,7 @@ class Placed:
     allocation: tuple[Fraction, ...]
     cache_bytes: int
     padding: float
+    names: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -107,7 +108,7 @@ class Simulation:
 
     `rate` is the prediction for the demands that ran, weighted as `measured_rate` is; where
     `exhaustive` says that all ran, that is the expected rate. `converse` bounds the expected
-    rate at this memory.
+    rate at this memory. `generated` says that the files were made up.
     """
 
     users: int
@@ -123,3 +124,4 @@ class Simulation:
     measured_rate: float | None
     expected_rate: float
     converse: float
+    generated: bool

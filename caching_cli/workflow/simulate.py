@@ -9,6 +9,7 @@ import os
 import random
 import tempfile
 from collections.abc import Iterable, Sequence
+from fractions import Fraction
 from itertools import product
 from typing import TYPE_CHECKING
 
@@ -22,14 +23,14 @@ from caching_cli.coding.layout import most_blocks
 from caching_cli.errors import DataError, ParameterError
 from caching_cli.limits import MAX_SWEEP_ROWS
 from caching_cli.progress import on_progress, report_progress
-from caching_cli.theory.numbers import Number, whole
+from caching_cli.theory.numbers import Number, Value, vector, whole
 from caching_cli.theory.system import Popularity, System
 from caching_cli.theory.user_placement import AnyPlacement
 from caching_cli.workflow.decode import decode
 from caching_cli.workflow.deliver import choose_delivery, open_store, write_message
 from caching_cli.workflow.demands import random_demand
-from caching_cli.workflow.place import choose_placement, write_store
-from caching_cli.workflow.rates import check_system, converse, rate
+from caching_cli.workflow.place import choose_placement, match_plan, write_store
+from caching_cli.workflow.rates import Optimum, check_system, compare, converse, rate
 from caching_cli.workflow.results import Simulation
 from caching_cli.workflow.sources import Files, Source, find_sources
 
@@ -51,7 +52,7 @@ def simulate(
     memory: Number | None = None,
     popularity: Popularity | Iterable[Number] | None = None,
     allocation: Iterable[Number] | AnyPlacement | None = None,
-    plan: Plan | None = None,
+    plan: Plan | Optimum | None = None,
     scheme: str | None = None,
     sizes: Iterable[Number] | None = None,
     file_bytes: int | None = None,
@@ -75,11 +76,18 @@ def simulate(
         raise ParameterError("real files have their own sizes; give either files or sizes")
     if not isinstance(popularity, Popularity | None):
         popularity = Popularity.of(popularity)
-    allocation = list(allocation) if isinstance(allocation, Iterable) else allocation
+    allocation = (
+        allocation
+        if isinstance(allocation, AnyPlacement | None)
+        else vector(allocation, "an allocation")
+    )
     sources = [] if files is None else find_sources(files)
+    plan, seed = match_plan(plan, sources), whole(seed, "a seed", 0)
     if sources:
         sizes = [source.size for source in sources]
-    shares = _default_sizes(popularity, allocation, plan) if sizes is None else list(sizes)
+    shares = (
+        _default_sizes(popularity, allocation, plan) if sizes is None else vector(sizes, "sizes")
+    )
     system, placement, scheme = choose_placement(
         shares, users, memory, popularity, allocation, plan, scheme
     )
@@ -92,7 +100,7 @@ def simulate(
             sources = _generate(folder, [round(size * largest) for size in system.sizes], seed)
         store = os.path.join(folder, "store")
         write_store(sources, store, system, placement, scheme, force=False)
-        demands = [(1.0, demand)] if demand is not None else _demands(system, trials, seed)
+        demands = [(Fraction(1), demand)] if demand is not None else _demands(system, trials, seed)
         stated, measured, failures = _run(store, sources, scheme, demands)
     unit, memory = max(source.size for source in sources), system.memory_of(placement.allocation)
     exhaustive = demand is None and _are_few(system, trials)
@@ -111,7 +119,8 @@ def simulate(
         rate=stated,
         measured_rate=measured / unit if unit else None,
         expected_rate=expected.rate,
-        converse=converse(system, memory).rate,
+        converse=compare(expected.rate, converse(system, memory).rate)[0],
+        generated=files is None,
     )
 
 
@@ -130,7 +139,7 @@ def _default_sizes(
 def _generate(folder: str, sizes: Sequence[int], seed: int) -> list[Source]:
     if sum(sizes) > (room := os.statvfs(folder)).f_bavail * room.f_frsize:
         raise DataError(f"{sum(sizes):,} bytes of files do not fit in TMPDIR; use smaller ones")
-    source, paths = np.random.default_rng(abs(seed)), []
+    source, paths = np.random.default_rng(seed), []
     for number, size in enumerate(sizes, 1):
         paths.append(os.path.join(folder, f"file-{number}"))
         with open(paths[-1], "wb") as file:
@@ -145,27 +154,32 @@ def _are_few(system: System, trials: int | None) -> bool:
 
 def _demands(
     system: System, trials: int | None, seed: int
-) -> Sequence[tuple[float, Sequence[int | str]]]:
+) -> Sequence[tuple[Fraction, Sequence[int | str]]]:
     """The demands to run, each with its weight in the mean."""
     if _are_few(system, trials):
-        chances = system.popularity.probabilities
+        weights = system.popularity.weights
+        chances = [Fraction(weight, sum(weights)) for weight in weights]
         every = product(range(1, system.files + 1), repeat=system.users)
-        return [(math.prod(chances[file - 1] for file in demand), demand) for demand in every]
+        return [
+            (math.prod((chances[file - 1] for file in demand), start=Fraction(1)), demand)
+            for demand in every
+        ]
     source, count = random.Random(seed), trials or DEFAULT_TRIALS
-    return [(1 / count, random_demand(system, source)) for _ in range(count)]
+    return [(Fraction(1, count), random_demand(system, source)) for _ in range(count)]
 
 
 def _run(
     store: str,
     sources: Sequence[Source],
     scheme: str,
-    demands: Sequence[tuple[float, Sequence[int | str]]],
+    demands: Sequence[tuple[Fraction, Sequence[int | str]]],
 ) -> tuple[float, float, int]:
     """The mean stated rate, the mean bytes of a message, and the decodes that went wrong."""
     _, manifest = open_store(store)
     paths, message = [source.path for source in sources], os.path.join(store, "message")
     originals: dict[int, bytes] = {}
-    stated, measured, failures = [], [], 0
+    stated: Value = Fraction(0)
+    measured, failures = Fraction(0), 0
     for done, (weight, demand) in enumerate(demands):
         report_progress("simulating", done, len(demands))
         with on_progress(None):
@@ -179,9 +193,9 @@ def _run(
                     _decoded(os.path.join(store, cache_name(user)), message) != originals[file]
                 )
         os.unlink(message)
-        stated.append(weight * sent.rate)
-        measured.append(weight * sent.bytes)
-    return math.fsum(stated), math.fsum(measured), failures
+        stated += weight * delivery.rate
+        measured += weight * sent.bytes
+    return float(stated), float(measured), failures
 
 
 class _Hasher(io.RawIOBase):

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import os
+import re
 import stat
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -50,6 +52,15 @@ def named_sources(folder: Path, names: Sequence[str]) -> list[Source]:
     ]
 
 
+def rows_by_name(names: Sequence[str], sources: Sequence[Source]) -> list[int | None]:
+    """For each source, which of `names` is its name, or failing that alone ends as it does."""
+    rows = {name: row for row, name in enumerate(names)}
+    bases = Counter(map(os.path.basename, names))
+    by_base = {os.path.basename(name): row for name, row in rows.items()}
+    by_base = {base: row for base, row in by_base.items() if bases[base] == 1}
+    return [rows.get(s.name, by_base.get(os.path.basename(s.name))) for s in sources]
+
+
 def _names_under(folder: str, skip: Path | None) -> list[str]:
     def fail(error: OSError) -> None:
         raise error
@@ -68,7 +79,12 @@ def _names_under(folder: str, skip: Path | None) -> list[str]:
             ]
             paths = (os.path.join(root, name) for name in files if not name.startswith("."))
             names += (os.path.relpath(path, folder) for path in paths)
-    return sorted(names)
+    return sorted(names, key=_natural)
+
+
+def _natural(name: str) -> tuple[str, str]:
+    """A sort key that puts ep2 before ep10."""
+    return re.sub("[0-9]+", lambda digits: digits[0].zfill(40), name), name
 
 
 def _source(name: str, path: str) -> Source:

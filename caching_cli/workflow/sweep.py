@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from itertools import islice
 from typing import Any, TypeVar
 
 from caching_cli.errors import LimitError, ParameterError
@@ -21,20 +22,22 @@ def sweep(
     *,
     jobs: int = 1,
     scheduler: str | None = None,
-    **axes: Sequence[Any],
+    **axes: object,
 ) -> Generator[Result, None, None]:
     """`verb` for each combination of `axes`, as it is ready; the last axis changes fastest.
 
     `jobs` spreads the calls over processes, and `scheduler` over a Dask cluster at that address.
-    The results and their order are the same in every case.
+    The results and their order are the same in every case. An axis that is text, or not
+    iterable, is one value; give one vector as a list of one.
 
     >>> from caching_cli import System, rate
-    >>> [row.rate for row in sweep(rate, system=[System(2)], memory=[0, 1, 2])]
+    >>> [row.rate for row in sweep(rate, system=System(2), memory=[0, 1, 2])]
     [1.5, 0.5, 0.0]
     """
-    check_rows(math.prod(len(values) for values in axes.values()))
+    grid = {name: _values(axis) for name, axis in axes.items()}
+    check_rows(math.prod(map(len, grid.values())))
     jobs = whole(jobs, "jobs", 1, _MAX_JOBS)
-    cases = _cases(axes, {})
+    cases = _cases(grid, {})
     if scheduler is None and jobs == 1:
         return (verb(**case) for case in cases)
     from caching_cli.workflow.spread import on_cluster, on_processes
@@ -53,6 +56,12 @@ def check_rows(rows: int) -> None:
         raise LimitError(
             f"a sweep takes up to {MAX_SWEEP_ROWS:,} rows, and this has {count}; use larger steps"
         )
+
+
+def _values(axis: object) -> Sequence[Any]:
+    if isinstance(axis, str) or not isinstance(axis, Iterable):
+        return [axis]
+    return axis if isinstance(axis, Sequence) else list(islice(axis, MAX_SWEEP_ROWS + 1))
 
 
 def _cases(axes: dict[str, Sequence[Any]], fixed: dict[str, Any]) -> Iterator[dict[str, Any]]:

@@ -219,3 +219,20 @@ def check_refused_cheaply(line):
     assert (done.returncode, done.stderr.count("\n")) == (1, 1), done.stderr
     assert "out of memory" not in done.stderr
     assert not Path("out").exists()
+
+
+def test_a_forged_plan_cannot_ask_for_more_than_the_store_has():
+    api.place(["a", "b"], "store", users=27, memory=0, force=True)
+    data = message_for("store", [1] * 26 + [2])
+    header = {
+        **split(data)[0],
+        "code": "bundles",
+        "routes": packed(0, 0, 0, 0, 13, 1, 1, 0, 0, 1, 1, 1),
+    }
+    MESSAGE.write_bytes(forge(data, header))
+    check_refused_cheaply(USES[MESSAGE])
+
+
+def test_a_header_of_countless_values():
+    MESSAGE.write_bytes(forge(MESSAGE.read_bytes(), b'{"x":[' + b"[]," * 20_000_000 + b"0]}"))
+    check_refused_cheaply(USES[MESSAGE])

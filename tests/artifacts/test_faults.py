@@ -112,7 +112,7 @@ def test_a_signal_at_each_step_of_the_change_leaves_one_whole_store(number):
     paths, outcomes = make_files("small", 600, 600), set()
     for step in itertools.count():
         api.place(paths, "store", users=3, allocation=[1, 1], force=True)
-        assert not list(Path("store").glob(".caching-[sr]*"))
+        assert not list(Path("store").glob(".caching-*" if sys.platform == "linux" else ".*-[sr]*"))
         hook = (
             f"steps = iter(range({step}, -99, -1))\n"
             "def audit(event, arguments):\n"
@@ -268,3 +268,20 @@ def test_devices_fifos_and_process_substitution(paths):
         assert Path(name).read_bytes() == paths[1].read_bytes()
     assert Path("/dev/null").is_char_device()
     assert Path("out").is_fifo()
+
+
+@pytest.mark.parametrize("link", [".caching-staged", ".caching-ready"])
+def test_a_link_in_a_store_leads_to_no_deletion(caching, link):
+    bash(
+        "cp -r store mine; cd store; mkdir .caching-staged .caching-ready\n"
+        f"rmdir {link}; ln -s ../mine {link}"
+    )
+    before = snapshot("mine")
+    assert caching("decode store/user-3.cache message -o out").code == 0
+    caching("place a b -K 2 -M 1 -o store -f")
+    assert snapshot("mine") == before
+
+
+def test_a_closed_stdout():
+    bash("caching deliver store -d 1,1,2 -o out >&-; cmp out message")
+    assert "cannot use the output" in bash("caching rate -K 2 -M 1 2>&1 >&- || test $? = 1")

@@ -39,7 +39,32 @@ def test_a_plan_from_a_catalog_keeps_its_order(caching, paths):
     Path("plan").write_text(caching("optimize --catalog media/top.csv -K 3 -M 1 --format json").out)
     assert caching("place media --plan plan -o store").code == 0
     assert api.inspect("store").names == ("c", "a", "b")
-    caching("place media/a media/b media/c --plan plan -o other").check_error(2, "another order")
+
+
+@pytest.mark.parametrize("prefix", ["", "media/"])
+def test_a_plan_finds_its_files_by_name(caching, paths, prefix):
+    Path("top.csv").write_text(f"path,views\n{prefix}a,5\n{prefix}b,2\n")
+    Path("plan").write_text(caching("optimize --catalog top.csv -K 2 -M 1/2 --format json").out)
+    (row,) = caching("place media/b media/a --plan plan -o store --format json").rows
+    assert (row["names"], row["allocation"]) == (["b", "a"], [0, 1])
+    caching("place media/b media/c --plan plan -o other").check_error(2, "for other files")
+
+
+def test_a_folder_is_numbered_as_people_count(caching):
+    bash("mkdir eps; cd eps; touch ep10 ep2 ep1")
+    assert caching("place eps -K 2 -M 0 -o store --format json").rows[0]["names"] == [
+        "ep1",
+        "ep2",
+        "ep10",
+    ]
+
+
+def test_simulate_uses_the_files_beside_a_catalog(caching, paths):
+    line = "simulate --catalog media/top.csv -K 2 -M 3kB --format json"
+    assert [(row["generated"], row["memory"]) for row in caching(line).rows] == [(False, 0.5)]
+    (row,) = caching(f"{line} --file-size 3kB").rows
+    assert (row["generated"], row["memory"]) == (True, 1)
+    assert row["rate"] == row["expected_rate"] >= row["converse"]
 
 
 def test_a_plan_carries_its_shares_and_scheme(caching, paths):

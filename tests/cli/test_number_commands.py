@@ -197,7 +197,7 @@ def api_names(store):
         ("place a b -K 4 -M 1 -o s --scheme man", "moves no bytes"),
         ("place a b -K 2:4 -M 1 -o s", "not a sweep"),
         ("place a b -K 4 -t 1,1,1 -o s", "has 2 files but -t has 3"),
-        ("simulate -K 15 -t 10,5 --scheme mds", "aligned, has the same rate"),
+        ("simulate -K 15 -t 10,5 --scheme mds", "aligned, which has the same rate"),
     ],
 )
 def test_impossible_parameters_are_refused_before_any_row(caching, folder, line, cause):

@@ -16,8 +16,9 @@ def start(line, **environment):
 def test_the_default_format_is_a_table_that_fits():
     with start("optimize -K 6 -p 0.85 -M 0:2:1/4") as terminal:
         assert terminal.finish() == 0
-    lines = re.sub(r"\x1b\[[\d;]*m", "", terminal.screen).splitlines()
+    stated, *lines = re.sub(r"\x1b\[[\d;]*m", "", terminal.screen).splitlines()
     assert (len(lines), "\t" in terminal.screen) == (10, False)
+    assert "popularity 0.85,0.15" in stated
     assert max(map(len, lines)) <= 100
     assert lines[5].index("0.5819") == lines[0].index("rate ")
 

@@ -92,7 +92,7 @@ def test_matrices_are_mds():
 def test_limits():
     for levels in itertools.product(range(9), repeat=2):
         check_mds_limits(mds_points(Placement.from_allocation(8, levels), [0, 1]), 1 << 20)
-    with pytest.raises(LimitError, match="aligned, has the same rate"):
+    with pytest.raises(LimitError, match="aligned, which has the same rate"):
         check_mds_limits(mds_points(Placement.from_allocation(15, (10, 5)), [0, 1]), 1)
     with pytest.raises(LimitError, match="files of up to 533,333,333 bytes"):
         check_mds_limits(mds_points(Placement.from_allocation(4, (2, 1)), [0, 1]), 1 << 30)

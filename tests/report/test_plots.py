@@ -46,11 +46,11 @@ def test_the_plane_has_the_memorys_line_and_its_best_point(drawn, plane):
 @pytest.mark.parametrize(
     ("line", "labels"),
     [
-        ("rate -K 2:4 -M 2 -M 0 -M 1 --scheme aligned --scheme man", ["users", "cache size"]),
+        ("rate -K 2:6 -M 2 -M 0:1:1/4 --scheme aligned --scheme man", ["users", "cache size"]),
         ("converse -K 3 -N 3 -p zipf:0:2 -M 1", ["Zipf"]),
         ("optimize -K 3 -p 1,1,1 -p 4,2,1 -M 1", ["popularity"]),
         ("rate -K 4 -t 2,1 -t 1,2 -d 1,1,1,2", ["allocation"]),
-        ("converse -K 2 -t 0:2,0:2,1", ["t_{1}", "t_{2}"]),
+        ("converse -K 4 -t 0:4,0:4,1", ["t_{1}", "t_{2}"]),
     ],
 )
 def test_other_sweeps(drawn, line, labels):
@@ -73,3 +73,13 @@ def test_what_cannot_be_drawn_is_refused_before_any_row(caching, folder, monkeyp
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     caching("rate -K 4 -M 0:2 --plot a.png").check_error(2, "pip install '.[plot]'")
     assert not list(folder.iterdir())
+
+
+@pytest.mark.parametrize("line", ["-K 4 -K 8 -M 0:2:1/4", "-K 2:9 -M 0.5 -M 1"])
+def test_a_few_values_get_a_curve_each(drawn, line):
+    picture, rows = drawn(f"rate {line}")
+    key = "memory" if "cache size" in next(iter(picture.rates)) else "users"
+    assert list(picture.rates.values()) == [
+        [row["rate"] for row in rows if row[key] == value]
+        for value in sorted({r[key] for r in rows})
+    ]

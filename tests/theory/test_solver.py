@@ -1,6 +1,8 @@
 """The LP wrapper: failures are errors, and a long solve can be interrupted."""
 
 import signal
+import subprocess
+import sys
 import threading
 
 import highspy
@@ -61,3 +63,13 @@ def test_ctrl_c_stops_a_long_solve(monkeypatch):
         network.solve(np.eye(19)[[12, 10, 9, 7, 6, 4]])
     assert network.program.highs.getModelStatus() == highspy.HighsModelStatus.kInterrupt
     assert threading.active_count() == threads
+
+
+def test_other_code_may_have_used_highs_first():
+    script = (
+        "import highspy, caching_cli as api\n"
+        "theirs = highspy.Highs(); theirs.silent(); theirs.setOptionValue('threads', 2)\n"
+        "theirs.addVar(0, 1); theirs.run()\n"
+        "print(round(api.optimize(api.System(4, [6, 2, 1]), 1).rate, 6))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "0.942692\n"

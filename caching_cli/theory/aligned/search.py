@@ -50,7 +50,7 @@ def _expected_rate(system: System, placement: Placement, allowance: float) -> tu
     kinds = [coded[tier[0]] for tier in tiers]
     if is_nested(users, kinds):
         return expected_level_rate(system, placement)
-    if np.count_nonzero(system.popularity.probabilities) == 2:
+    if sum(map(bool, system.popularity.weights)) == 2:
         return _expected_pair_rate(system, placement), True
     families = demand_types(system, tiers)
     if families is not None:

@@ -121,7 +121,10 @@ def _rational(
 ) -> tuple[Fraction, ...]:
     """A solver's allocation as short fractions that fill `memory` exactly."""
     values = allocation.tolist()
-    short = {value: Fraction(value).limit_denominator(_DENOMINATOR) for value in set(values)}
+    # Next to an empty or a full cache, all that matters lies within that distance of 0 or K.
+    room = min(memory, sum(system.sizes[file] for file in files) - memory)
+    finest = _DENOMINATOR if room <= 0 else max(_DENOMINATOR, _DENOMINATOR // (100 * room))
+    short = {value: Fraction(value).limit_denominator(finest) for value in set(values)}
     return _fill(system, memory, {file: short[t] for file, t in zip(files, values, strict=True)})
 
 
