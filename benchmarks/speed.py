@@ -3,7 +3,7 @@
     python benchmarks/speed.py [lookups] [bytes] [scaling] [memory] [mds]
 
 Each time is the median of runs that alternate with their yardstick's, on files in the page
-cache, writing to a new file in TMPDIR. `memory` needs 45 GiB free there, the rest 8 GiB.
+cache, writing to a new file in TMPDIR. `memory` needs 35 GiB free there, the rest 8 GiB.
 """
 
 import compileall
@@ -44,15 +44,21 @@ def remove(path: str) -> None:
     Path(path).unlink(missing_ok=True)
 
 
-def race(*commands: str, runs: int = 5) -> list[float]:
-    """Each command's median time, after a round that does not count. They may write to `out`."""
+def race(*commands: str, runs: int = 5, twice: bool = False) -> list[float]:
+    """Each command's median time, after a round that does not count. They may write to `out`.
+
+    A virtual machine hands out recently freed memory faster than other memory, which favours
+    whatever runs after the largest output. With `twice`, each timed run follows one of its own.
+    """
     os.sync()
     times = [[] for _ in commands]
     for _ in range(runs + 1):
         for command, taken in zip(commands, times, strict=True):
-            taken.append(run(command)[0])
-            for path in Path().glob("out*"):
-                remove(str(path))
+            for _ in range(1 + twice):
+                seconds, _ = run(command)
+                for path in Path().glob("out*"):
+                    remove(str(path))
+            taken.append(seconds)
     return [statistics.median(taken[1:]) for taken in times]
 
 
@@ -120,7 +126,7 @@ def lookups() -> None:
 def two_files() -> None:
     make_files("a b", 512)
     place, *commands = stage("a b", "-K 10 -t 6,4", alternating(10), "store")
-    cat, deliver, decode = race("cat a b > out", *commands, runs=7)
+    cat, deliver, decode = race("cat a b > out", *commands, runs=9, twice=True)
     for name, seconds in (("deliver", deliver), ("decode", decode)):
         report(
             f"`{name}`, 2 x 512 MiB, K = 10",
@@ -140,7 +146,7 @@ def two_files() -> None:
         zfec,
     )
     remove("store")
-    cat, placing = race(f"cat {'a b ' * 5} > out", place, runs=3)
+    cat, placing = race(f"cat {'a b ' * 5} > out", place, runs=3, twice=True)
     report("`place`, 5 GiB of caches", "`cat` of 5 GiB", placing / cat, "at most 2.5", placing, cat)
 
 
