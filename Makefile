@@ -39,10 +39,12 @@ $(VENV)/bin/pip:
 
 $(VENV)/has-core: pyproject.toml | $(VENV)/bin/pip
 	"$(BIN)/python" -m pip install --quiet --editable .
+	"$(BIN)/python" -m compileall -q caching_cli
 	touch "$@"
 
 $(VENV)/has-%: pyproject.toml | $(VENV)/bin/pip
 	"$(BIN)/python" -m pip install --quiet --editable ".[$*]"
+	"$(BIN)/python" -m compileall -q caching_cli
 	touch "$@"
 
 .NOTPARALLEL:

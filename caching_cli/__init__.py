@@ -29,23 +29,14 @@ _HOMES = {
     "theory.schemes": ["SCHEMES"],
     "theory.system": ["Popularity", "System"],
     "theory.user_placement": ["UserPlacement"],
-    "workflow.decode": ["decode"],
-    "workflow.deliver": ["deliver"],
+    "workflow.decode": ["Decoded", "decode"],
+    "workflow.deliver": ["Delivered", "deliver"],
     "workflow.demands": ["random_demand"],
-    "workflow.explain": ["explain"],
-    "workflow.inspect": ["inspect", "subfiles"],
-    "workflow.place": ["place"],
+    "workflow.explain": ["Line", "explain"],
+    "workflow.inspect": ["Inspection", "Subfile", "inspect", "subfiles"],
+    "workflow.place": ["Placed", "place"],
     "workflow.rates": ["Optimum", "Rate", "converse", "optimize", "rate"],
-    "workflow.results": [
-        "Decoded",
-        "Delivered",
-        "Inspection",
-        "Line",
-        "Placed",
-        "Simulation",
-        "Subfile",
-    ],
-    "workflow.simulate": ["simulate"],
+    "workflow.simulate": ["Simulation", "simulate"],
     "workflow.sweep": ["sweep"],
 }
 
@@ -65,25 +56,25 @@ if TYPE_CHECKING:
     from caching_cli.theory.system import Popularity as Popularity
     from caching_cli.theory.system import System as System
     from caching_cli.theory.user_placement import UserPlacement as UserPlacement
+    from caching_cli.workflow.decode import Decoded as Decoded
     from caching_cli.workflow.decode import decode as decode
+    from caching_cli.workflow.deliver import Delivered as Delivered
     from caching_cli.workflow.deliver import deliver as deliver
     from caching_cli.workflow.demands import random_demand as random_demand
+    from caching_cli.workflow.explain import Line as Line
     from caching_cli.workflow.explain import explain as explain
+    from caching_cli.workflow.inspect import Inspection as Inspection
+    from caching_cli.workflow.inspect import Subfile as Subfile
     from caching_cli.workflow.inspect import inspect as inspect
     from caching_cli.workflow.inspect import subfiles as subfiles
+    from caching_cli.workflow.place import Placed as Placed
     from caching_cli.workflow.place import place as place
     from caching_cli.workflow.rates import Optimum as Optimum
     from caching_cli.workflow.rates import Rate as Rate
     from caching_cli.workflow.rates import converse as converse
     from caching_cli.workflow.rates import optimize as optimize
     from caching_cli.workflow.rates import rate as rate
-    from caching_cli.workflow.results import Decoded as Decoded
-    from caching_cli.workflow.results import Delivered as Delivered
-    from caching_cli.workflow.results import Inspection as Inspection
-    from caching_cli.workflow.results import Line as Line
-    from caching_cli.workflow.results import Placed as Placed
-    from caching_cli.workflow.results import Simulation as Simulation
-    from caching_cli.workflow.results import Subfile as Subfile
+    from caching_cli.workflow.simulate import Simulation as Simulation
     from caching_cli.workflow.simulate import simulate as simulate
     from caching_cli.workflow.sweep import sweep as sweep
 else:

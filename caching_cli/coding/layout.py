@@ -18,6 +18,7 @@ from caching_cli.limits import MAX_BLOCKS, MAX_USERS_BYTES
 from caching_cli.theory.user_placement import AnyPlacement, UserPlacement
 
 MAX_STRIPE_BYTES = 1 << 27
+TOLERATED_PADDING = 0.05  # more gets a warning
 
 _STRIPE_BYTES = 1 << 22
 _SMALLEST_STRIPE_BYTES = 1 << 15  # each stripe costs a digest

@@ -42,7 +42,7 @@ class PairCode(Code):
         for digest, overlap in zip(digests[longer], overlaps[longer], strict=True):
             program.copy(overlap.family, overlap, digest)
         for digest, overlap in zip(digests[shorter], overlaps[shorter], strict=True):
-            _add(program, overlap, digest)
+            _add(program, overlap, digest, self.groups[shorter])
 
     def decode(self, program: Program, stripe: Stripe, user: int) -> None:
         digests, folds, overlaps = self._lay_out(program, stripe)
@@ -54,7 +54,7 @@ class PairCode(Code):
         ):
             fold(program, digest, blocks, theirs, knower=user)
             unfold_leader(program, digest, folded, ours, user)
-            _add(program, overlap, digest)
+            _add(program, overlap, digest, theirs)
         for blocks, digest, folded, overlap in zip(
             stripe[own], digests[own], folds[own], overlaps[own], strict=True
         ):
@@ -95,7 +95,7 @@ def _length(parts: Sequence[Blocks]) -> int:
     return sum(blocks.rows.nbytes for blocks in parts)
 
 
-def _add(program: Program, overlap: Blocks, digest: Blocks) -> None:
-    taken = program.blocks(overlap.family, overlap.width)
-    program.copy(overlap.family, taken, digest)
-    program.copy_run(overlap.rows, taken.rows, add=True)
+def _add(program: Program, overlap: Blocks, digest: Blocks, group: int) -> None:
+    """overlap[T] += digest[T], for the digest of `group`, whose leader is in no T."""
+    head = leader(group)
+    program.combine(overlap.family.joined(head), (overlap, head), (overlap, head), digest, head)

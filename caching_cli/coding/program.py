@@ -6,7 +6,9 @@ coding a stripe is a run of numpy calls on buffers that are used again and again
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
 
@@ -18,6 +20,7 @@ from caching_cli.coding.tables import Index, Sums, Tables
 
 Step = Callable[[Sequence[Bytes]], Iterable[Call]]
 
+_SHORT_CALL_BYTES = 1 << 16
 _FIRST = np.zeros(1, np.int32)
 _COPY_ROW, _ADD_ROW = Sums(_FIRST, _FIRST), Sums(_FIRST, _FIRST, (_FIRST,))
 
@@ -46,6 +49,7 @@ class Program:
         self.tables = tables
         self.sizes = [0, 0, SPARE_BYTES]
         self.steps: list[Step] = []
+        self.turn = threading.Lock()
 
     def reserve(self, count: int, width: int, area: int = SCRATCH) -> Rows:
         """The next free bytes of an area. A stripe's message is all of its area, in this order."""
@@ -114,6 +118,10 @@ class Workspace:
         self._areas = [np.zeros(size, np.uint8) for size in program.sizes]
         self._calls = [call for step in program.steps for call in step(self._areas)]
         self.message = self._areas[MESSAGE].data
+        # Two threads of short calls lose more by passing the interpreter lock to and fro than they
+        # gain, so such programs take turns, while the other threads read, hash and write.
+        short = len(self._calls) * _SHORT_CALL_BYTES > program.sizes[SCRATCH]
+        self._turn = program.turn if short else nullcontext()
 
     def view(self, rows: Rows) -> memoryview:
         """Adjacent rows as plain bytes."""
@@ -121,5 +129,6 @@ class Workspace:
 
     def run(self) -> None:
         """Carry out the program."""
-        for call in self._calls:
-            call()
+        with self._turn:
+            for call in self._calls:
+                call()

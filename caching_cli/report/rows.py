@@ -11,7 +11,10 @@ from caching_cli.theory.placement import spell_shares
 from caching_cli.workflow.rates import Optimum, Rate
 
 if TYPE_CHECKING:
-    from caching_cli.workflow.results import Inspection, Line, Placed, Simulation, Subfile
+    from caching_cli.workflow.explain import Line
+    from caching_cli.workflow.inspect import Inspection, Subfile
+    from caching_cli.workflow.place import Placed
+    from caching_cli.workflow.simulate import Simulation
 
 Row = dict[str, Any]
 

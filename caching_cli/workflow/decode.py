@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import os
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import partial
 
 from caching_cli.artifacts.cache import Cache
@@ -22,7 +23,16 @@ from caching_cli.errors import DataError
 from caching_cli.progress import report_progress
 from caching_cli.workflow.demands import file_number
 from caching_cli.workflow.pipeline import in_order, lanes_for
-from caching_cli.workflow.results import Decoded
+
+
+@dataclass(frozen=True)
+class Decoded:
+    """A file that `decode` has written and checked."""
+
+    user: int
+    file: int
+    name: str
+    bytes: int
 
 
 def decode(

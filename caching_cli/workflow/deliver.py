@@ -6,6 +6,7 @@ import os
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing
+from dataclasses import dataclass
 from functools import partial
 from itertools import chain, repeat
 
@@ -16,7 +17,7 @@ from caching_cli.artifacts.output import Write, open_output
 from caching_cli.artifacts.store import cache_name, find_manifest
 from caching_cli.artifacts.streams import Path, Reader, Stream
 from caching_cli.coding.bundles import fits_in_memory
-from caching_cli.coding.layout import runs
+from caching_cli.coding.layout import TOLERATED_PADDING, runs
 from caching_cli.coding.program import Workspace
 from caching_cli.coding.stripes import Coder, code_for, encoder
 from caching_cli.coding.tables import Tables
@@ -29,13 +30,23 @@ from caching_cli.theory.placement import Placement
 from caching_cli.theory.schemes import check_scheme
 from caching_cli.workflow.demands import file_number, random_demand
 from caching_cli.workflow.pipeline import in_order, lanes_for
-from caching_cli.workflow.results import Delivered
 from caching_cli.workflow.sources import OpenSource
 
 Demand = Sequence[int | str] | None
 
-_TOLERATED_PADDING = 0.05
 _NOTICEABLE_BYTES = 1 << 14
+
+
+@dataclass(frozen=True)
+class Delivered:
+    """A message that `deliver` has written. `measured_rate` counts its every byte."""
+
+    demand: tuple[int, ...]
+    scheme: str
+    code: str
+    rate: float
+    measured_rate: float | None
+    bytes: int
 
 
 def deliver(
@@ -207,7 +218,7 @@ def _open(path: str, name: str, size: int) -> OpenSource:
 
 def _check_padding(header: MessageHeader) -> None:
     stated = float(header.delivery.rate) * header.unit
-    if header.body_bytes > stated * (1 + _TOLERATED_PADDING) + _NOTICEABLE_BYTES:
+    if header.body_bytes > stated * (1 + TOLERATED_PADDING) + _NOTICEABLE_BYTES:
         warnings.warn(
             f"padding makes the message {header.body_bytes:,} bytes long where its rate says "
             f"{stated:,.0f}; use fewer users, or larger files if these are small",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 
 from caching_cli.artifacts.streams import Path
@@ -11,10 +12,20 @@ from caching_cli.theory.bundles import sent_share, slot_sizes
 from caching_cli.theory.delivery import Delivery
 from caching_cli.theory.demand_rates import Holding, holdings, level_rate
 from caching_cli.theory.mds import Point, mds_points
+from caching_cli.theory.numbers import Value
 from caching_cli.theory.placement import uncached
 from caching_cli.theory.user_placement import UserPlacement
 from caching_cli.workflow.deliver import Demand, choose_delivery, open_store
-from caching_cli.workflow.results import Line
+
+
+@dataclass(frozen=True)
+class Line:
+    """One line of a delivery's breakdown: `count` pieces that make `size`, in largest files."""
+
+    item: str
+    count: int
+    size: Value
+    detail: str = ""
 
 
 def explain(

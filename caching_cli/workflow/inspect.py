@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from math import comb
 
@@ -22,7 +22,49 @@ from caching_cli.progress import report_progress
 from caching_cli.theory.subfiles import chains, sharing_points, subfile_count
 from caching_cli.theory.system import System
 from caching_cli.theory.user_placement import UserPlacement
-from caching_cli.workflow.results import Inspection, Subfile
+
+
+@dataclass(frozen=True)
+class Inspection:
+    """An artifact that `inspect` has read to its end and found sound.
+
+    `user` belongs to a cache; `demand`, `code` and the rates to a message; `memory`,
+    `allocation` and `names` to all but a message. `store` is equal in artifacts that go together.
+    """
+
+    kind: str
+    format_version: int
+    users: int
+    files: int
+    bytes: int
+    scheme: str
+    store: str
+    user: int | None = None
+    memory: Fraction | None = None
+    allocation: tuple[Fraction, ...] | None = None
+    names: tuple[str, ...] | None = None
+    demand: tuple[int, ...] | None = None
+    code: str | None = None
+    rate: float | None = None
+    rate_exact: Fraction | None = None
+    measured_rate: float | None = None
+
+
+@dataclass(frozen=True)
+class Subfile:
+    """W[file, sets...] of Algorithm 1, which is `size` of its file.
+
+    It is piece `piece` of the `pieces` equal ones that memory-sharing point `point` has in the
+    block that the users in `block` cache.
+    """
+
+    file: int
+    sets: tuple[tuple[int, ...], ...]
+    point: int
+    size: Fraction
+    block: tuple[int, ...]
+    piece: int
+    pieces: int
 
 
 def inspect(artifact: Path | Stream) -> Inspection:

@@ -21,7 +21,7 @@ _MAX_THREADS = 4
 def lanes_for(space_bytes: int, stripes: int) -> int:
     """How many stripes to have under way at once."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    wanted = min(cores or 1, _MAX_THREADS) + 1
+    wanted = min(cores or 1, _MAX_THREADS) + 2  # so that a core has work while a thread waits
     return max(1, min(wanted, stripes, _MEMORY_BYTES // max(space_bytes, 1)))
 
 

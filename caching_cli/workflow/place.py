@@ -6,7 +6,7 @@ import hashlib
 import os
 import warnings
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from caching_cli.artifacts.cache import pack_cache_header
@@ -15,7 +15,7 @@ from caching_cli.artifacts.manifest import Manifest, Origin
 from caching_cli.artifacts.plan import Plan
 from caching_cli.artifacts.store import new_store
 from caching_cli.artifacts.streams import Path
-from caching_cli.coding.layout import check_users, choose_stripes
+from caching_cli.coding.layout import TOLERATED_PADDING, check_users, choose_stripes
 from caching_cli.errors import CachingWarning, ParameterError
 from caching_cli.theory.mds import check_mds_limits, mds_points
 from caching_cli.theory.numbers import Number
@@ -25,10 +25,26 @@ from caching_cli.theory.system import Popularity, System
 from caching_cli.theory.user_placement import AnyPlacement, UserPlacement
 from caching_cli.workflow.fill import fill_caches
 from caching_cli.workflow.rates import Optimum, resolve
-from caching_cli.workflow.results import Placed
 from caching_cli.workflow.sources import Files, Source, find_sources, rows_by_name
 
-TOLERATED_PADDING = 0.05
+
+@dataclass(frozen=True)
+class Placed:
+    """A store that `place` has filled.
+
+    `cache_bytes` is the length of the largest cache file, and `padding` the share by which whole
+    blocks take the caches over their budget. Where caches differ, `memory` is their mean.
+    """
+
+    store: str
+    users: int
+    files: int
+    memory: Fraction
+    scheme: str
+    allocation: tuple[Fraction, ...]
+    cache_bytes: int
+    padding: float
+    names: tuple[str, ...]
 
 
 def place(

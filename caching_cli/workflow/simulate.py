@@ -9,6 +9,7 @@ import os
 import random
 import tempfile
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 from itertools import product
 from typing import TYPE_CHECKING
@@ -31,7 +32,6 @@ from caching_cli.workflow.deliver import choose_delivery, open_store, write_mess
 from caching_cli.workflow.demands import random_demand
 from caching_cli.workflow.place import choose_placement, match_plan, write_store
 from caching_cli.workflow.rates import Optimum, check_system, compare, converse, rate
-from caching_cli.workflow.results import Simulation
 from caching_cli.workflow.sources import Files, Source, find_sources
 
 if TYPE_CHECKING:
@@ -43,6 +43,31 @@ DEFAULT_TRIALS = 20
 _FILE_BYTES = 1 << 20
 _LIBRARY_BYTES = 1 << 28
 _CHUNK_BYTES = 1 << 22
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """The outcome of placing, delivering and decoding real bytes.
+
+    `rate` is the prediction for the demands that ran, weighted as `measured_rate` is; where
+    `exhaustive` says that all ran, that is the expected rate. `converse` bounds the expected
+    rate at this memory. `generated` says that the files were made up.
+    """
+
+    users: int
+    files: int
+    memory: Fraction
+    scheme: str
+    allocation: tuple[Fraction, ...]
+    demands: int
+    exhaustive: bool
+    decodes: int
+    failures: int
+    rate: float
+    measured_rate: float | None
+    expected_rate: float
+    converse: float
+    generated: bool
 
 
 def simulate(
