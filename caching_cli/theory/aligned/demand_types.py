@@ -37,10 +37,6 @@ class Family:
     tiers: NDArray[np.intp]
     chances: NDArray[np.float64]
 
-    def only(self, kept: NDArray[np.bool_]) -> "Family":
-        """The types that `kept` marks."""
-        return Family(self.groups, self.tiers[kept], self.chances[kept])
-
 
 def demand_types(system: System, tiers: Tiers) -> list[Family] | None:
     """The types that have a group, by family, or None if there are over `MAX_TYPES`.
