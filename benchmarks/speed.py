@@ -225,7 +225,9 @@ def main() -> None:
     os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     compileall.compile_dir(Path(caching_cli.__file__).parent, quiet=1)  # as an installation does
     print(f"Python {platform.python_version()}, {os.cpu_count()} cores, {platform.machine()}\n")
-    print("| work | against | ratio | target | seconds |\n| --- | --- | --- | --- | --- |")
+    print(
+        "| work | against | ratio | target | measured (s or MiB) |\n| --- | --- | --- | --- | --- |"
+    )
     for name in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as folder:
             os.chdir(folder)
