@@ -35,7 +35,7 @@ def cached_bytes(layout: Layout, user: int) -> int:
 
 def pack_cache_header(contents: Contents, user: int, stripe_digests: Sequence[bytes]) -> bytes:
     """The header of a cache. Its length does not depend on the digests' values."""
-    files = contents.file_values()
+    files = [dict(values) for values in contents.file_values]
     for file, digests in enumerate(stripe_digests):
         if contents.keeps_digests(user, file):
             files[file]["stripe_digests"] = to_base64(digests)

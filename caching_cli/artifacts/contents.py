@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -60,7 +60,7 @@ class Contents:
     @cached_property
     def store_id(self) -> str:
         """The same for two stores just if their caches hold the same bytes."""
-        files = [{**values, "name": ""} for values in self.file_values()]
+        files = [{**values, "name": ""} for values in self.file_values]
         return hashlib.sha256(canonical([self.users, files])).hexdigest()
 
     def keeps_digests(self, user: int, file: int) -> bool:
@@ -74,7 +74,8 @@ class Contents:
             return 2 * placement.levels[user][file] >= self.users
         return 2 * placement.allocation[file] >= self.users
 
-    def file_values(self) -> list[dict[str, Any]]:
+    @cached_property
+    def file_values(self) -> Sequence[Mapping[str, Any]]:
         """Each file as JSON."""
         placement = self.placement
         return [

@@ -6,6 +6,7 @@ import hashlib
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import PurePath
 
 import xxhash
@@ -58,7 +59,7 @@ class Manifest:
     origins: Sequence[Origin]
     version: int = FORMAT_VERSION
 
-    @property
+    @cached_property
     def system(self) -> System:
         """The system that the store serves."""
         popularity = [origin.popularity for origin in self.origins]
@@ -74,7 +75,7 @@ class Manifest:
                 "stripe_digests": to_base64(origin.stripe_digests),
                 "stripe_checks": to_base64(origin.stripe_checks),
             }
-            for values, origin in zip(self.contents.file_values(), self.origins, strict=True)
+            for values, origin in zip(self.contents.file_values, self.origins, strict=True)
         ]
         values = {
             "format": FORMAT,

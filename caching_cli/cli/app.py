@@ -24,7 +24,7 @@ def parse(words: Sequence[str]) -> tuple[Command, Given] | None:
         # Typer's releases take their usage errors from different packages.
         if not hasattr(error, "format_message"):
             raise
-        where = words[0] + " " if words and words[0] in NAMES else ""
+        where = words[0] + " " if words[0] in NAMES else ""
         cause, flag = error.format_message().rstrip("."), getattr(error, "option_name", "")
         if where and any(flag.swapcase() in option.flags for option in load(words[0]).options):
             cause += f" (did you mean {flag.swapcase()}?)"

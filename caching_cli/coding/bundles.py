@@ -40,7 +40,7 @@ def changed_entry(route: Route) -> int:
 
 def fits_in_memory(placement: AnyPlacement, delivery: Delivery) -> bool:
     """Whether the delivery's routes, if it has any, cut a stripe into few enough pieces."""
-    groups, pieces = [delivery.demand.count(file) for file in delivery.files], 0
+    groups, pieces = delivery.group_sizes, 0
     for route in delivery.routes:
         rows = math.prod(map(math.comb, groups, route.shape))
         entry = changed_entry(route)

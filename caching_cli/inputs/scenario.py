@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING, NamedTuple
@@ -28,14 +29,12 @@ if TYPE_CHECKING:
 class Scenario(NamedTuple):
     """What may be swept is a sequence; of `memories` and `allocations`, one may be empty.
 
-    `unit` is the bytes in the largest file, if known. `ranges` has each file's allocations where
-    a single -t gave them.
+    `ranges` has each file's allocations where a single -t gave them.
     """
 
     users: Sequence[int]
     popularities: Sequence[Popularity]
     sizes: Sequence[Fraction] | None
-    unit: Fraction | None
     names: Sequence[str] | None
     memories: Sequence[Fraction]
     allocations: Sequence[Allocation]
@@ -85,7 +84,10 @@ def read_scenario(
     real_sizes: Sequence[int] | None = None,
     unit: Fraction | None = None,
 ) -> Scenario:
-    """The scenario, for real files of `real_sizes` if there are any; `unit` overrides its own."""
+    """The scenario, for real files of `real_sizes` if there are any.
+
+    `unit` is the bytes in the largest file, where the sizes do not say.
+    """
     sizes, in_bytes = _sizes(given, catalog, real_sizes)
     files = _count_files(given, catalog, sizes)
     if catalog:
@@ -106,7 +108,6 @@ def read_scenario(
         users=joined(counts),
         popularities=popularities,
         sizes=sizes,
-        unit=unit,
         names=catalog.names if catalog else None,
         memories=memories,
         allocations=_allocations(given, ranges, fewest, most),
@@ -132,14 +133,7 @@ def _check_fit(scheme: str, allocations: Sequence[Allocation]) -> None:
 
 
 def _count_of_users(text: str, name: str) -> Fraction:
-    if (
-        not text.strip()
-        .lstrip("-")
-        .replace("_", "")
-        .replace("e", "")
-        .replace(".", "", 1)
-        .isdecimal()
-    ):
+    if not re.fullmatch(r"-?[\d_e.]+", text.strip()):
         raise ParameterError(
             f"{name} must be a whole number or a range such as 2:10, not {text[:40]!r}"
         )

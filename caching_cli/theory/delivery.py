@@ -28,6 +28,11 @@ class Delivery:
         """The requested files, in order."""
         return sorted(set(self.demand))
 
+    @property
+    def group_sizes(self) -> list[int]:
+        """How many users ask for each of them."""
+        return [self.demand.count(file) for file in self.files]
+
 
 def plan_delivery(
     system: System, placement: AnyPlacement, scheme: str, demand: tuple[int, ...]

@@ -11,7 +11,7 @@ from caching_cli.theory.demand_rates import holdings, pair_rate
 from caching_cli.theory.placement import Placement, uncached_share
 from caching_cli.theory.subfiles import sharing_points, subfile_count
 
-MAX_COLUMNS = 1_200  # inverting a matrix this wide takes about half a minute
+MAX_COLUMNS = 1_200  # the time to invert a matrix grows with the cube of this
 MAX_BYTE_PRODUCTS = 8_000_000_000  # about a minute in GF(2^8), two in GF(2^16)
 
 _TOLERATED_PADDING = Fraction(1, 2000)

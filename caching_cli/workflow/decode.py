@@ -22,7 +22,7 @@ from caching_cli.coding.tables import Tables
 from caching_cli.errors import DataError
 from caching_cli.progress import report_progress
 from caching_cli.workflow.demands import file_number
-from caching_cli.workflow.pipeline import in_order, lanes_for
+from caching_cli.workflow.pipeline import in_order, workspaces
 
 
 @dataclass(frozen=True)
@@ -95,8 +95,7 @@ class _Receiver:
             coder = decoder(code, tables, cuts, 1 << self._cache.user)
             if coder.message_bytes != length:
                 raise self._message.header.wrong("frames")
-            lanes = lanes_for(sum(coder.program.sizes), len(run) if code.threaded else 1)
-            spaces = [Workspace(coder.program) for _ in range(lanes)]
+            spaces = workspaces(coder.program, len(run), code.threaded)
             with in_order(run, spaces, partial(self._prepare, coder)) as stripes:
                 for data in stripes:
                     write(data)

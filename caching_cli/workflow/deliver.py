@@ -29,7 +29,7 @@ from caching_cli.theory.numbers import vector
 from caching_cli.theory.placement import Placement
 from caching_cli.theory.schemes import check_scheme
 from caching_cli.workflow.demands import file_number, random_demand
-from caching_cli.workflow.pipeline import in_order, lanes_for
+from caching_cli.workflow.pipeline import in_order, workspaces
 from caching_cli.workflow.sources import OpenSource
 
 Demand = Sequence[int | str] | None
@@ -174,8 +174,7 @@ class _Sender:
         self._write, self._header, self.offset = write, header, len(header)
 
     def send(self, run: range, coder: Coder, threaded: bool, total: int) -> None:
-        lanes = lanes_for(sum(coder.program.sizes), len(run) if threaded else 1)
-        spaces = [Workspace(coder.program) for _ in range(lanes)]
+        spaces = workspaces(coder.program, len(run), threaded)
 
         def prepare(stripe: int, space: Workspace) -> Callable[[], tuple[memoryview, bytes]]:
             offset, self.offset = self.offset, self.offset + framed(coder.message_bytes)

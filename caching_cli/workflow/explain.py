@@ -96,7 +96,7 @@ def _levels(users: int, requested: Sequence[Holding]) -> Iterator[Line]:
 
 
 def _bundles(delivery: Delivery, requested: Sequence[Holding]) -> Iterator[Line]:
-    groups = [delivery.demand.count(file) for file in delivery.files]
+    groups = delivery.group_sizes
     for kind, size in sorted(slot_sizes(groups, requested, delivery.routes).items()):
         share = sent_share(groups, kind)
         loads = sorted(r.group for r in delivery.routes if r.target == kind and not r.is_thinning)

@@ -10,6 +10,8 @@ from contextlib import contextmanager
 from itertools import cycle
 from typing import TypeVar
 
+from caching_cli.coding.program import Program, Workspace
+
 Space = TypeVar("Space")
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -23,6 +25,12 @@ def lanes_for(space_bytes: int, stripes: int) -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     wanted = min(cores or 1, _MAX_THREADS) + 2  # so that a core has work while a thread waits
     return max(1, min(wanted, stripes, _MEMORY_BYTES // max(space_bytes, 1)))
+
+
+def workspaces(program: Program, stripes: int, threaded: bool) -> list[Workspace]:
+    """A workspace for each stripe that is under way at once."""
+    lanes = lanes_for(sum(program.sizes), stripes) if threaded else 1
+    return [Workspace(program) for _ in range(lanes)]
 
 
 @contextmanager

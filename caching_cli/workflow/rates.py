@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 from caching_cli.errors import ParameterError
@@ -91,15 +92,11 @@ def rate(
             system, memory, scheme, placement.allocation, float(value), exact, "exact", files
         )
     if placement is not None:
-        copies, (value, tight) = (
-            placement.allocation,
-            schemes.expected_rate(system, placement, scheme),
-        )
+        copies = placement.allocation
+        value, tight = schemes.expected_rate(system, placement, scheme)
     elif system.files <= 2 and scheme in schemes.PAIR_SCHEMES:
-        (copies, value), tight = (
-            best_pair(system, memory),
-            True,
-        )  # a placement would double the time
+        copies, value = best_pair(system, memory)  # with no Placement, which would slow a sweep
+        tight = True
     else:
         best = schemes.best_placement(system, memory, scheme)
         copies, value, tight = best.placement.allocation, best.rate, best.tight
@@ -198,11 +195,18 @@ def _lower_bound(system: System, memory: Fraction, placement: AnyPlacement | Non
         if placement is None:
             return least_pair_converse(system, memory)
         return pair_converse_at(system, placement.allocation)
-    from caching_cli.theory.bounds.converse import converse_at, least_converse
-
     if placement is None:
-        return least_converse(system, memory)
+        return _least_bound(system, memory)
+    from caching_cli.theory.bounds.converse import converse_at
+
     return converse_at(system, placement.allocation)
+
+
+@lru_cache(maxsize=1)  # it can take seconds, and a sweep asks once for each scheme in turn
+def _least_bound(system: System, memory: Fraction) -> LowerBound:
+    from caching_cli.theory.bounds.converse import least_converse
+
+    return least_converse(system, memory)
 
 
 def _expected(

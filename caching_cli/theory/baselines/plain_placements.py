@@ -14,9 +14,8 @@ def uniform_placement(system: System, memory: Fraction) -> Placement:
     >>> uniform_placement(System(4, [4, 1]), Fraction(1)).allocation
     (Fraction(2, 1), Fraction(2, 1))
     """
-    level, upper = divmod(memory * system.users / system.library_size, 1)
-    shares = ((level, 1 - upper), (level + 1, upper)) if upper else ((level, _ONE),)
-    return Placement(system.users, [shares] * system.files)
+    one = Placement.from_allocation(system.users, [memory * system.users / system.library_size])
+    return Placement(system.users, one.levels * system.files)
 
 
 def separate_placement(system: System, memory: Fraction) -> Placement:
