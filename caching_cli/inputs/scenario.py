@@ -175,8 +175,8 @@ def _count_files(given: Given, catalog: Catalog | None, sizes: Sequence[Fraction
 def _implied_users(given: Given) -> str:
     if "user-allocation" in given:
         return str(len(given.all("user-allocation")))
-    if given.one("demand") not in (None, "random"):
-        return str(given["demand"].count(",") + 1)
+    if "demand" in given and (demand := read_demand(given)):
+        return str(len(demand))
     raise ParameterError("give the number of users, as in -K 4")
 
 

@@ -272,3 +272,9 @@ def test_decode_loads_no_solver(folder):
     assert loaded_by("place a b c -K 3 -t 2,1,1 -o store") == {"numpy"}
     assert loaded_by("deliver store -d 1,2,3 -o message") == {"numpy", "highspy"}
     assert loaded_by("decode store/user-1.cache message -o out") == {"numpy"}
+
+
+def test_a_demand_implies_the_users_though_a_name_has_a_comma(caching):
+    Path("c.csv").write_text('name,views\n"a,b",3\nc,1\n')
+    (row,) = caching("""rate --catalog c.csv -M 1 -d '"a,b",c' --format json""").rows
+    assert (row["users"], row["demand"]) == (2, [1, 2])
