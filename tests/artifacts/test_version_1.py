@@ -81,3 +81,10 @@ def test_a_cache_is_what_the_documentation_says():
         assert file["digest"] == hashlib.sha256(digests).hexdigest()
         assert base64.b64decode(file.get("stripe_digests", "")) in (digests, b"")
     assert rebuilt == data
+
+
+@pytest.mark.parametrize("path", MESSAGES)
+def test_old_stores_encode_to_the_same_bytes(path):
+    found = api.inspect(path)
+    fresh = message_for(path.parent, found.demand, scheme=found.scheme, library=LIBRARY)
+    assert fresh == path.read_bytes()
