@@ -26,7 +26,7 @@ fuzz: $(VENV)/has-fuzz
 	"$(BIN)/python" -m tests.fuzzing.campaign -max_total_time=600
 
 generated: $(VENV)/has-core
-	"$(BIN)/python" -m caching_cli.cli.generate
+	"$(BIN)/python" -m caching_cli.cli.generated
 
 clean:
 	rm -rf "$(VENV)" build dist .hypothesis .import_linter_cache .mypy_cache .pytest_cache .ruff_cache

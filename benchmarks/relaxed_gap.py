@@ -5,10 +5,10 @@ import time
 from collections.abc import Callable
 from fractions import Fraction
 
-from caching_cli.theory.baselines.cutoff import best_cutoff
-from caching_cli.theory.bounds.converse import least_converse, relaxed_converse
-from caching_cli.theory.placement import LowerBound
-from caching_cli.theory.system import Popularity, System
+from caching_cli.bounds.many_files import least_converse, relaxed_converse
+from caching_cli.model.placement import LowerBound
+from caching_cli.model.system import Popularity, System
+from caching_cli.schemes.cutoff.search import best_cutoff
 
 # Files, users, Zipf exponent, memory as a share of the library, and whether sizes differ.
 SMALL = [

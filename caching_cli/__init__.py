@@ -23,16 +23,17 @@ _HOMES = {
         "ParameterError",
         "SolverError",
     ],
-    "inputs.catalog": ["Catalog", "read_catalog"],
+    "inputs.catalog.reader": ["Catalog", "read_catalog"],
+    "model.delivery": ["Line"],
     "progress": ["on_progress"],
-    "theory.placement": ["Placement"],
-    "theory.schemes": ["SCHEMES"],
-    "theory.system": ["Popularity", "System"],
-    "theory.user_placement": ["UserPlacement"],
+    "model.placement": ["Placement"],
+    "schemes.table": ["SCHEMES"],
+    "model.system": ["Popularity", "System"],
+    "model.user_placement": ["UserPlacement"],
     "workflow.decode": ["Decoded", "decode"],
     "workflow.deliver": ["Delivered", "deliver"],
     "workflow.demands": ["random_demand"],
-    "workflow.explain": ["Line", "explain"],
+    "workflow.explain": ["explain"],
     "workflow.inspect": ["Inspection", "Subfile", "inspect", "subfiles"],
     "workflow.place": ["Placed", "place"],
     "workflow.rates": ["Optimum", "Rate", "converse", "optimize", "rate"],
@@ -48,20 +49,20 @@ if TYPE_CHECKING:
     from caching_cli.errors import LimitError as LimitError
     from caching_cli.errors import ParameterError as ParameterError
     from caching_cli.errors import SolverError as SolverError
-    from caching_cli.inputs.catalog import Catalog as Catalog
-    from caching_cli.inputs.catalog import read_catalog as read_catalog
+    from caching_cli.inputs.catalog.reader import Catalog as Catalog
+    from caching_cli.inputs.catalog.reader import read_catalog as read_catalog
+    from caching_cli.model.delivery import Line as Line
+    from caching_cli.model.placement import Placement as Placement
+    from caching_cli.model.system import Popularity as Popularity
+    from caching_cli.model.system import System as System
+    from caching_cli.model.user_placement import UserPlacement as UserPlacement
     from caching_cli.progress import on_progress as on_progress
-    from caching_cli.theory.placement import Placement as Placement
-    from caching_cli.theory.schemes import SCHEMES as SCHEMES
-    from caching_cli.theory.system import Popularity as Popularity
-    from caching_cli.theory.system import System as System
-    from caching_cli.theory.user_placement import UserPlacement as UserPlacement
+    from caching_cli.schemes.table import SCHEMES as SCHEMES
     from caching_cli.workflow.decode import Decoded as Decoded
     from caching_cli.workflow.decode import decode as decode
     from caching_cli.workflow.deliver import Delivered as Delivered
     from caching_cli.workflow.deliver import deliver as deliver
     from caching_cli.workflow.demands import random_demand as random_demand
-    from caching_cli.workflow.explain import Line as Line
     from caching_cli.workflow.explain import explain as explain
     from caching_cli.workflow.inspect import Inspection as Inspection
     from caching_cli.workflow.inspect import Subfile as Subfile

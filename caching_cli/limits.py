@@ -27,3 +27,11 @@ def check_rate_limits(users: int, files: int) -> None:
             f"{users:,} users are past the limit for rates with {files:,} files; "
             f"use 1 to {most:,} users"
         )
+
+
+def check_real_users(users: int) -> None:
+    """Refuse more users than real bytes can have."""
+    if users > MAX_USERS_BYTES:
+        raise LimitError(
+            f"{users:,} users are past the limit for real files; use 1 to {MAX_USERS_BYTES} users"
+        )

@@ -15,6 +15,7 @@ from pathlib import Path
 import xxhash
 
 import caching_cli as api
+from caching_cli.schemes.table import find_scheme
 
 PROJECT = Path(__file__).parent.parent
 COMMAND = [sys.executable, "-m", "caching_cli"]
@@ -109,3 +110,7 @@ def forge_manifest(values):
     values = {key: value for key, value in values.items() if key != "checksum"}
     text = json.dumps(values, sort_keys=True, separators=(",", ":"))
     return json.dumps({**values, "checksum": hashlib.sha256(text.encode()).hexdigest()}).encode()
+
+
+def plan_delivery(system, placement, scheme, demand):
+    return find_scheme(scheme).serving(placement).delivery(system, placement, demand)

@@ -38,9 +38,9 @@ def test_it_installs_and_simulates(built, folder, source):
     (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
     options = "--quiet --no-index --no-deps --no-build-isolation --ignore-installed"
     bash(f"new/bin/python -m pip install {options} {target}")
-    home = bash("new/bin/python -c 'import caching_cli; print(caching_cli.__file__)'")
+    home = bash("PYTHONPATH= new/bin/python -c 'import caching_cli; print(caching_cli.__file__)'")
     assert home.startswith(str(packages))
-    run = json.loads(bash("new/bin/caching simulate -K 4 -p 0.8 -M 3/4 --format json"))
+    run = json.loads(bash("PYTHONPATH= new/bin/caching simulate -K 4 -p 0.8 -M 3/4 --format json"))
     assert (run["decodes"], run["failures"], run["converse"]) == (64, 0, 0.7948)
     installed = {path.name for path in folder.glob("new/share/**/*") if path.is_file()}
     assert installed == {"caching", "_caching", "caching.fish"} | {

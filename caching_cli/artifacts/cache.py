@@ -18,7 +18,7 @@ from caching_cli.artifacts.container import (
 from caching_cli.artifacts.contents import Contents
 from caching_cli.artifacts.fields import to_base64
 from caching_cli.artifacts.streams import Buffer, Reader, failing_to, read_at
-from caching_cli.coding.layout import Layout, length, runs
+from caching_cli.coding.engine.layout import Layout, length, runs
 from caching_cli.errors import DataError
 
 

@@ -10,11 +10,11 @@ from typing import Any
 
 from caching_cli.artifacts.fields import Fields, canonical
 from caching_cli.artifacts.plan import read_scheme, read_shares
-from caching_cli.coding.layout import MAX_STRIPE_BYTES, Layout, length, most_blocks
+from caching_cli.coding.engine.layout import MAX_STRIPE_BYTES, Layout, length
 from caching_cli.errors import DataError
 from caching_cli.limits import MAX_FILES, MAX_USERS_BYTES
-from caching_cli.theory.placement import Placement, spell_shares
-from caching_cli.theory.user_placement import AnyPlacement, UserPlacement
+from caching_cli.model.placement import AnyPlacement, Placement
+from caching_cli.model.user_placement import UserPlacement
 
 DIGEST_BYTES = 32
 
@@ -69,26 +69,18 @@ class Contents:
         They go with the larger half of the file, so that they never weigh on a cache, or a
         message, that has next to nothing of it.
         """
-        placement = self.placement
-        if isinstance(placement, UserPlacement):
-            return 2 * placement.levels[user][file] >= self.users
-        return 2 * placement.allocation[file] >= self.users
+        return 2 * self.placement.held(user, file) >= 1
 
     @cached_property
     def file_values(self) -> Sequence[Mapping[str, Any]]:
         """Each file as JSON."""
-        placement = self.placement
         return [
             {
                 "name": entry.name,
                 "bytes": entry.size,
                 "stripes": entry.stripes,
                 "digest": entry.digest,
-                **(
-                    {"user_levels": [row[file] for row in placement.levels]}
-                    if isinstance(placement, UserPlacement)
-                    else {"levels": spell_shares(placement.levels[file])}
-                ),
+                **self.placement.file_values(file),
             }
             for file, entry in enumerate(self.entries)
         ]
@@ -107,7 +99,7 @@ class Contents:
             else:
                 shares = [read_shares(file.values.get("levels"), header) for file in files]
                 placement = Placement(users, shares)
-            most_blocks(placement)
+            placement.check_real()
         entries = [
             Entry(
                 file.get("name", str),

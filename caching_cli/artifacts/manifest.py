@@ -17,7 +17,7 @@ from caching_cli.artifacts.contents import Contents
 from caching_cli.artifacts.fields import FORMAT_VERSION, Fields, canonical, check_version, to_base64
 from caching_cli.artifacts.streams import Buffer, Reader
 from caching_cli.errors import DataError
-from caching_cli.theory.system import System
+from caching_cli.model.system import System
 
 FORMAT = "caching-manifest"
 CHECK_BYTES = 16

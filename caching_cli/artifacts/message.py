@@ -6,33 +6,21 @@ import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
 
 from caching_cli.artifacts.container import framed, pack_header
 from caching_cli.artifacts.contents import Contents
 from caching_cli.artifacts.fields import Fields, canonical, to_base64
 from caching_cli.artifacts.plan import read_scheme
-from caching_cli.coding.bundles import changed_entry, fits_in_memory
+from caching_cli.coding.codes.table import CODES, code_for
+from caching_cli.coding.engine.code import Code
 from caching_cli.errors import DataError
 from caching_cli.limits import MAX_FILES, MAX_USERS_BYTES
-from caching_cli.theory.bundles import Route, with_entry
-from caching_cli.theory.delivery import Delivery
-from caching_cli.theory.mds import check_mds_limits, mds_points
-from caching_cli.theory.numbers import Value, exact, short_fraction
-from caching_cli.theory.user_placement import UserPlacement
+from caching_cli.model.delivery import Delivery
+from caching_cli.model.numbers import Value, exact, short_fraction
+from caching_cli.model.routes import Route, with_entry
 
 _MAX_ROUTES_BYTES = 1 << 21
-
-# Each code, and the least and the most files that it serves.
-_CODES = {
-    "digests": (1, MAX_USERS_BYTES),
-    "pair": (2, 2),
-    "levels": (1, MAX_USERS_BYTES),
-    "bundles": (1, MAX_USERS_BYTES),
-    "mds": (1, 2),
-    "mds-split": (2, 2),
-    "sets": (1, MAX_USERS_BYTES),
-    "plain": (1, MAX_USERS_BYTES),
-}
 
 
 @dataclass(frozen=True)
@@ -88,8 +76,7 @@ class MessageHeader:
         if not 1 <= len(demand) <= MAX_USERS_BYTES:
             raise header.wrong("demand")
         code, requested = header.get("code", str), sorted(set(demand))
-        least, most = _CODES.get(code, (1, 0))
-        if not least <= len(requested) <= most:
+        if code not in CODES or not CODES[code].least <= len(requested) <= CODES[code].most:
             raise header.wrong("code")
         routes = _read_routes(header, [*map(demand.count, requested)]) if code == "bundles" else ()
         leaders = header.counts("leaders", 1, len(demand)) if code == "sets" else ()
@@ -108,8 +95,8 @@ class MessageHeader:
             },
         )
 
-    def check_against(self, contents: Contents, header: Fields, cache_name: str) -> None:
-        """Refuse a message that was not made for a store with these contents."""
+    def code_on(self, contents: Contents, header: Fields, cache_name: str) -> Code[Any]:
+        """The message's code, if it was made for a store with these contents."""
         if self.store_id != contents.store_id:
             raise DataError(
                 f"{header.origin} was made for another store than {cache_name}; "
@@ -118,16 +105,10 @@ class MessageHeader:
         delivery, placement = self.delivery, contents.placement
         if (len(delivery.demand), self.files) != (contents.users, placement.files):
             raise header.wrong("demand")
-        if isinstance(placement, UserPlacement):
-            if delivery.code in ("mds", "mds-split"):
-                raise header.wrong("code")
-        elif delivery.code in ("sets", "plain"):
-            raise header.wrong("code")
-        elif delivery.code in ("mds", "mds-split"):
-            with header.checked():
-                check_mds_limits(mds_points(placement, delivery.files), file_bytes=0)
-        if not fits_in_memory(placement, delivery):
-            raise header.wrong("routes")
+        with header.checked():
+            code = code_for(placement, delivery)
+            code.check(file_bytes=0)
+        return code
 
 
 def _read_rate(header: Fields) -> Value:
@@ -143,7 +124,7 @@ def _read_rate(header: Fields) -> Value:
 
 def _spell(route: Route) -> list[int]:
     """The group, the shape, the entry of it that changes, that entry's new value, the weight."""
-    changed = changed_entry(route)
+    changed = route.changed
     return [route.group, *route.shape, changed, route.target[changed], route.weight]
 
 

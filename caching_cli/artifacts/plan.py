@@ -8,10 +8,10 @@ from typing import Any
 
 from caching_cli.artifacts.fields import FORMAT_VERSION, Fields, check_version
 from caching_cli.errors import DataError
-from caching_cli.theory.numbers import Number, exact
-from caching_cli.theory.placement import Placement, spell_shares
-from caching_cli.theory.schemes import SCHEMES
-from caching_cli.theory.system import System
+from caching_cli.model.numbers import Number, exact
+from caching_cli.model.placement import Placement, spell_shares
+from caching_cli.model.system import System
+from caching_cli.schemes.table import DEFAULT, SCHEMES
 
 FORMAT = "caching-plan"
 
@@ -74,9 +74,7 @@ class Plan:
         names = tuple(fields.get("names", list)) if "names" in fields else None
         if names is not None and [type(name) for name in names] != [str] * placement.files:
             raise fields.wrong("names")
-        return cls(
-            system, read_scheme(fields) if "scheme" in fields else "aligned", placement, names
-        )
+        return cls(system, read_scheme(fields) if "scheme" in fields else DEFAULT, placement, names)
 
 
 def _read_placement(fields: Fields) -> Placement:

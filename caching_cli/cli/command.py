@@ -35,13 +35,16 @@ class ExitCode(IntEnum):
 
 
 class Option(NamedTuple):
-    """A flag. With no `metavar` it is a switch; a metavar of FILE or DIR completes to paths."""
+    """A flag. With no `metavar` it is a switch; a metavar of FILE or DIR completes to paths.
+
+    `menu` has the values that it takes, or finds them and their meanings when help asks.
+    """
 
     name: str
     short: str | None
     metavar: str | None
     help: str
-    choices: tuple[str, ...] = ()
+    menu: tuple[str, ...] | Callable[[], dict[str, str]] = ()
     repeats: bool = False
 
     @property
@@ -50,9 +53,16 @@ class Option(NamedTuple):
         return [f"-{self.short}"] * bool(self.short) + [f"--{self.name}"]
 
     @property
+    def choices(self) -> tuple[str, ...]:
+        """The values that it takes, if they can be listed."""
+        return tuple(self.menu()) if callable(self.menu) else self.menu
+
+    @property
     def full_help(self) -> str:
         """Its help, with its choices."""
-        return f"{self.help} One of: {', '.join(self.choices)}." if self.choices else self.help
+        if callable(self.menu):
+            return " ".join([self.help, *(f"{key}: {text}." for key, text in self.menu().items())])
+        return f"{self.help} One of: {', '.join(self.menu)}." if self.menu else self.help
 
 
 class Argument(NamedTuple):
@@ -84,5 +94,5 @@ class Command(NamedTuple):
 
 def load(name: str) -> Command:
     """The subcommand of this name. A run loads only its own."""
-    command: Command = import_module(f"caching_cli.cli.{name}").COMMAND
+    command: Command = import_module(f"caching_cli.cli.commands.{name}").COMMAND
     return command

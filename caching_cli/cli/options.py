@@ -2,7 +2,7 @@
 
 from caching_cli.cli.command import Option
 from caching_cli.report.formats import FORMATS
-from caching_cli.theory.schemes import BYTE_SCHEMES, SCHEMES
+from caching_cli.schemes.table import DEFAULT, summaries
 
 USERS = Option("users", "K", "COUNT", "Number of users.")
 FILES = Option(
@@ -63,8 +63,8 @@ DEMAND = Option(
     "demand", "d", "D,...", "The file that each user asks for, by number or name, or random."
 )
 SEED = Option("seed", None, "NUMBER", "Seed for random demands.")
-SCHEME = Option("scheme", None, "NAME", "The scheme (default aligned).", SCHEMES)
-BYTE_SCHEME = SCHEME._replace(choices=BYTE_SCHEMES)
+SCHEME = Option("scheme", None, "NAME", f"The scheme (default {DEFAULT}).", summaries)
+BYTE_SCHEME = SCHEME._replace(menu=lambda: summaries(moves_bytes=True))
 PLAN = Option("plan", None, "FILE", "A plan from optimize --format json; - is stdin.")
 LIBRARY = Option("library", None, "DIR", "Folder that has the files, under their names.")
 FORMAT = Option(
@@ -85,7 +85,7 @@ def swept(option: Option) -> Option:
     """`option` where it may be repeated."""
     how = (
         "Repeat it to compare."
-        if option.choices
+        if option.menu
         else "Repeat it, or give start:stop[:step], to sweep."
     )
     return option._replace(help=f"{option.help} {how}", repeats=True)

@@ -13,16 +13,15 @@ from caching_cli.inputs.given import Given
 from caching_cli.inputs.scenario import (
     Scenario,
     check_memory_agrees,
-    load_catalog,
     read_demand,
     read_scenario,
 )
+from caching_cli.model.system import System
 from caching_cli.progress import report_progress
 from caching_cli.report.console import SWEEPING
 from caching_cli.report.formats import choose_format, print_rows
 from caching_cli.report.rows import Row, plan_row, rate_row
-from caching_cli.theory.schemes import check_mds_files
-from caching_cli.theory.system import System
+from caching_cli.schemes.table import find_scheme
 from caching_cli.workflow.rates import Optimum, Rate, compare, converse
 from caching_cli.workflow.sweep import sweep
 
@@ -31,7 +30,12 @@ Verb = Callable[..., Rate]
 
 def run_sweep(given: Given, verb: Verb) -> None:
     """Print `verb` for each combination that the options describe."""
-    form, scenario = choose_format(given.one("format")), read_scenario(given, load_catalog(given))
+    form, catalog = choose_format(given.one("format")), None
+    if "catalog" in given:
+        from caching_cli.inputs.catalog.library import load_catalog
+
+        catalog = load_catalog(given)
+    scenario = read_scenario(given, catalog)
     if "demand" in given:
         verb = _with_demand(given, scenario, verb)
     axes: dict[str, Any] = {"system": scenario.systems}
@@ -126,8 +130,8 @@ def _with_demand(given: Given, scenario: Scenario, verb: Verb) -> Verb:
             _at_random, verb, int.from_bytes(os.urandom(8), "big") if seed is None else seed
         )
     demand = [file_number(file, scenario.names or ()) for file in files]
-    if "mds" in scenario.schemes:
-        check_mds_files(len(set(demand)))
+    for scheme in scenario.schemes:
+        find_scheme(scheme).check_requests(len(set(demand)))
     for users in scenario.users:
         System(users, scenario.popularities[0]).check_demand(demand)
     return partial(verb, demand=demand)

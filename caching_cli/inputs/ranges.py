@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import Any, TypeVar
 
 from caching_cli.errors import CachingWarning, ParameterError
-from caching_cli.theory.numbers import exact
+from caching_cli.model.numbers import exact
 from caching_cli.workflow.sweep import check_rows
 
 T = TypeVar("T")

@@ -11,17 +11,17 @@ from caching_cli.errors import ParameterError
 from caching_cli.inputs import values
 from caching_cli.inputs.given import Given
 from caching_cli.inputs.ranges import Lazy, joined, mapped, parse_range
-from caching_cli.limits import MAX_FILES, check_files
-from caching_cli.theory.numbers import exact, whole
-from caching_cli.theory.placement import Placement
-from caching_cli.theory.schemes import check_equal, check_placement
-from caching_cli.theory.system import Popularity, System
-from caching_cli.workflow.rates import check_system, resolve
+from caching_cli.limits import check_files
+from caching_cli.model.numbers import exact, whole
+from caching_cli.model.placement import Placement
+from caching_cli.model.system import Popularity, System
+from caching_cli.schemes.table import DEFAULT
+from caching_cli.workflow.rates import check_system, placement_of, resolve
 from caching_cli.workflow.sweep import check_rows
 
 if TYPE_CHECKING:
-    from caching_cli.inputs.catalog import Catalog
-    from caching_cli.theory.user_placement import UserPlacement
+    from caching_cli.inputs.catalog.reader import Catalog
+    from caching_cli.model.user_placement import UserPlacement
 
     Allocation = tuple[Fraction, ...] | UserPlacement
 
@@ -55,27 +55,6 @@ class Scenario(NamedTuple):
     def rows(self) -> int:
         """The number of combinations."""
         return len(self.systems) * len(self.allocations or self.memories) * len(self.schemes)
-
-
-def load_catalog(given: Given) -> Catalog | None:
-    """The catalog, if one is given, cut down to -N files."""
-    path = given.one("catalog")
-    options = ("name-column", "popularity-column", "size-column", "decimal")
-    if path is None:
-        return None
-    from caching_cli.inputs.catalog import read_catalog
-
-    if "popularity" in given:
-        raise ParameterError("a catalog has the popularities; give it or -p, not both")
-    catalog = read_catalog(path, **{name.replace("-", "_"): given.one(name) for name in options})
-    if (kept := given.count("files", 1)) is not None:
-        catalog = catalog.most_popular(kept)
-    if len(catalog.names) > MAX_FILES:
-        raise ParameterError(
-            f"{path} has {len(catalog.names):,} files, past the limit; keep the most popular "
-            f"with -N {MAX_FILES}"
-        )
-    return catalog
 
 
 def read_scenario(
@@ -112,24 +91,17 @@ def read_scenario(
         memories=memories,
         allocations=_allocations(given, ranges, fewest, most),
         ranges=ranges[0] if len(ranges) == 1 else [],
-        schemes=given.all("scheme") or ["aligned"],
+        schemes=given.all("scheme") or [DEFAULT],
     )
     if not scenario.memories and not scenario.allocations:
         raise ParameterError("give the memory of a cache, as in -M 3/4")
     check_rows(scenario.rows)
     if real_sizes is None:
         for scheme in scenario.schemes:
-            check_system(most, scheme, expected="demand" not in given)
-            _check_fit(scheme, scenario.allocations)
+            chosen = check_system(most, scheme, expected="demand" not in given)
+            for allocation in scenario.allocations:
+                chosen.serving(placement_of(most, allocation))
     return scenario
-
-
-def _check_fit(scheme: str, allocations: Sequence[Allocation]) -> None:
-    if allocations and not isinstance(allocations[0], tuple):
-        check_placement(scheme, allocations[0].simplified())
-    elif scheme == "decentralized":
-        for allocation in allocations:
-            check_equal(allocation if isinstance(allocation, tuple) else ())
 
 
 def _count_of_users(text: str, name: str) -> Fraction:
@@ -188,7 +160,7 @@ def _allocations(
             for end in (0, -1):
                 Placement.from_allocation(fewest.users, [entry[end] for entry in entries])
         return joined([values.combinations(entries) for entries in ranges])
-    from caching_cli.theory.user_placement import UserPlacement
+    from caching_cli.model.user_placement import UserPlacement
 
     if ranges:
         raise ParameterError("give either -t or --user-allocation, not both")

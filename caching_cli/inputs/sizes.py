@@ -3,7 +3,7 @@
 from fractions import Fraction
 
 from caching_cli.errors import ParameterError
-from caching_cli.theory.numbers import exact
+from caching_cli.model.numbers import exact
 
 UNITS = {"b": 1, "byte": 1, "bytes": 1} | {
     spelling: base**power

@@ -10,8 +10,8 @@ from fractions import Fraction
 from caching_cli.errors import CachingWarning, ParameterError
 from caching_cli.inputs.ranges import Lazy, mapped, parse_range, parse_share
 from caching_cli.inputs.sizes import parse_bytes
-from caching_cli.theory.numbers import exact, spell
-from caching_cli.theory.system import Popularity, System
+from caching_cli.model.numbers import exact, spell
+from caching_cli.model.system import Popularity, System
 
 
 def files_in_popularity(text: str) -> int | None:

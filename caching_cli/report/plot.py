@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING, Any
 
 from caching_cli.errors import ParameterError
 from caching_cli.inputs.scenario import Scenario
+from caching_cli.model.numbers import spell
+from caching_cli.model.odds import BudgetLine
+from caching_cli.model.system import Popularity, System
 from caching_cli.report.rows import number
 from caching_cli.report.text import brief
-from caching_cli.theory.numbers import spell
-from caching_cli.theory.system import Popularity, System
-from caching_cli.theory.two_files import BudgetLine
 from caching_cli.workflow.rates import Rate
 
 if TYPE_CHECKING:

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
-from caching_cli.theory.numbers import short_fraction
-from caching_cli.theory.placement import spell_shares
+from caching_cli.model.numbers import short_fraction
+from caching_cli.model.placement import spell_shares
 from caching_cli.workflow.rates import Optimum, Rate
 
 if TYPE_CHECKING:
-    from caching_cli.workflow.explain import Line
+    from caching_cli.model.delivery import Line
     from caching_cli.workflow.inspect import Inspection, Subfile
     from caching_cli.workflow.place import Placed
     from caching_cli.workflow.simulate import Simulation

@@ -1,4 +1,4 @@
-"""The verb decode: one user's file, from his cache and the message alone."""
+"""The verb decode: one user's file, from its cache and the message alone."""
 
 from __future__ import annotations
 
@@ -15,10 +15,10 @@ from caching_cli.artifacts.message import MessageHeader
 from caching_cli.artifacts.output import Write, open_output
 from caching_cli.artifacts.store import finish_change
 from caching_cli.artifacts.streams import Path, Reader, Stream
-from caching_cli.coding.layout import runs
-from caching_cli.coding.program import Workspace
-from caching_cli.coding.stripes import Coder, code_for, decoder
-from caching_cli.coding.tables import Tables
+from caching_cli.coding.engine.layout import runs
+from caching_cli.coding.engine.program import Workspace
+from caching_cli.coding.engine.stripes import Coder, decoder
+from caching_cli.coding.engine.tables import Tables
 from caching_cli.errors import DataError
 from caching_cli.progress import report_progress
 from caching_cli.workflow.demands import file_number
@@ -63,7 +63,7 @@ def decode(
             if wanted not in (None, number):
                 raise DataError(
                     f"{reader.name} gives user {opened.user + 1} file {number} ({entry.name}), "
-                    f"not file {wanted}; deliver with his demand"
+                    f"not file {wanted}; deliver with that user's demand"
                 )
             receiver.receive(write)
     return Decoded(opened.user + 1, number, entry.name, entry.size)
@@ -75,7 +75,7 @@ class _Receiver:
     def __init__(self, cache: Cache, message: Envelope) -> None:
         self._cache, self._message = cache, message
         self._header = header = MessageHeader.read(message.header)
-        header.check_against(cache.contents, message.header, cache.envelope.reader.name)
+        self._code = header.code_on(cache.contents, message.header, cache.envelope.reader.name)
         self.file = file = header.delivery.demand[cache.user]
         self._entry, self._own = cache.contents.entries[file], header.delivery.files.index(file)
         self._digests = cache.stripe_digests.get(file) or self._entry.check_digests(
@@ -89,7 +89,7 @@ class _Receiver:
         layouts = [contents.layouts[file] for file in delivery.files]
         if [len(run) for run in runs(layouts)] != [count for count, _ in self._header.frames]:
             raise self._message.header.wrong("frames")
-        code, tables, done = code_for(contents.placement, delivery), Tables(), 0
+        code, tables, done = self._code, Tables(), 0
         for run, (_, length) in zip(runs(layouts), self._header.frames, strict=True):
             cuts = [layout.cut(run.start) for layout in layouts]
             coder = decoder(code, tables, cuts, 1 << self._cache.user)

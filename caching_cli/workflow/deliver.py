@@ -16,18 +16,16 @@ from caching_cli.artifacts.message import MessageHeader
 from caching_cli.artifacts.output import Write, open_output
 from caching_cli.artifacts.store import cache_name, find_manifest
 from caching_cli.artifacts.streams import Path, Reader, Stream
-from caching_cli.coding.bundles import fits_in_memory
-from caching_cli.coding.layout import TOLERATED_PADDING, runs
-from caching_cli.coding.program import Workspace
-from caching_cli.coding.stripes import Coder, code_for, encoder
-from caching_cli.coding.tables import Tables
+from caching_cli.coding.codes.table import code_for
+from caching_cli.coding.engine.layout import TOLERATED_PADDING, runs
+from caching_cli.coding.engine.program import Workspace
+from caching_cli.coding.engine.stripes import Coder, encoder
+from caching_cli.coding.engine.tables import Tables
 from caching_cli.errors import CachingWarning, DataError
+from caching_cli.model.delivery import Delivery
+from caching_cli.model.numbers import vector
 from caching_cli.progress import report_progress
-from caching_cli.theory.delivery import Delivery, plan_delivery
-from caching_cli.theory.mds import check_mds_limits, mds_points
-from caching_cli.theory.numbers import vector
-from caching_cli.theory.placement import Placement
-from caching_cli.theory.schemes import check_scheme
+from caching_cli.schemes.table import find_scheme
 from caching_cli.workflow.demands import file_number, random_demand
 from caching_cli.workflow.pipeline import in_order, workspaces
 from caching_cli.workflow.sources import OpenSource
@@ -59,7 +57,7 @@ def deliver(
     seed: int | None = None,
     force: bool = False,
 ) -> Delivered:
-    """Write the message that lets every user decode the file that `demand` names for him.
+    """Write the message that lets every user decode the file that `demand` names for it.
 
     Files go by number (from 1) or by name; a `demand` of None is drawn by popularity, from
     `seed`. They are read where `place` found them, or in the folder `library`.
@@ -95,17 +93,8 @@ def choose_delivery(
         if demand is None
         else [file_number(f, names) for f in vector(demand, "a demand")]
     )
-    asked = system.check_demand(numbers)
-    delivery = plan_delivery(system, contents.placement, check_scheme(scheme, True), asked)
-    if not fits_in_memory(contents.placement, delivery):
-        planned, delivery = delivery, plan_delivery(system, contents.placement, "cutoff", asked)
-        warnings.warn(
-            f"bundles for {system.users} users have too many pieces; delivering by level, at a "
-            f"rate of {float(delivery.rate):.4g} in place of {float(planned.rate):.4g}",
-            CachingWarning,
-            stacklevel=3,
-        )
-    return delivery
+    server = find_scheme(scheme, moves_bytes=True).serving(contents.placement)
+    return server.real_delivery(system, contents.placement, system.check_demand(numbers))
 
 
 def write_message(
@@ -114,9 +103,8 @@ def write_message(
     """Encode `delivery` from the files at `paths`."""
     contents, files = manifest.contents, delivery.files
     layouts = [contents.layouts[file] for file in files]
-    if scheme == "mds" and isinstance(contents.placement, Placement):
-        largest = max(layout.size for layout in layouts)
-        check_mds_limits(mds_points(contents.placement, files), largest)
+    code, tables = code_for(contents.placement, delivery), Tables()
+    code.check(max(layout.size for layout in layouts))
     with ExitStack() as stack:
         sources = [
             stack.enter_context(
@@ -124,7 +112,6 @@ def write_message(
             )
             for f in files
         ]
-        code, tables = code_for(contents.placement, delivery), Tables()
         coders = {
             run: encoder(code, tables, [layout.cut(run.start) for layout in layouts])
             for run in runs(layouts)

@@ -6,8 +6,8 @@ import random
 from collections.abc import Sequence
 
 from caching_cli.errors import ParameterError
-from caching_cli.theory.numbers import whole
-from caching_cli.theory.system import System
+from caching_cli.model.numbers import whole
+from caching_cli.model.system import System
 
 
 def random_demand(system: System, seed: int | random.Random | None = None) -> tuple[int, ...]:

@@ -13,9 +13,9 @@ import numpy as np
 from caching_cli.artifacts.container import CHECKSUM_BYTES, checksum, framed
 from caching_cli.artifacts.manifest import stripe_check
 from caching_cli.artifacts.output import PendingFile
-from caching_cli.coding.layout import Layout, length, runs
-from caching_cli.coding.rows import Bytes
-from caching_cli.coding.tables import Index, Tables
+from caching_cli.coding.engine.layout import Layout, length, runs
+from caching_cli.coding.engine.rows import Bytes
+from caching_cli.coding.engine.tables import Index, Tables
 from caching_cli.progress import report_progress
 from caching_cli.workflow.pipeline import in_order, lanes_for
 from caching_cli.workflow.sources import OpenSource, Source

@@ -7,7 +7,6 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from math import comb
 
 from caching_cli.artifacts.cache import Cache
 from caching_cli.artifacts.container import MAGIC_BYTES, Envelope, kind_of
@@ -18,10 +17,9 @@ from caching_cli.artifacts.store import MANIFEST, find_manifest
 from caching_cli.artifacts.streams import Path, Reader, Stream
 from caching_cli.errors import DataError, LimitError
 from caching_cli.limits import MAX_SWEEP_ROWS
+from caching_cli.model.subfiles import chains, subfile_count
+from caching_cli.model.system import System
 from caching_cli.progress import report_progress
-from caching_cli.theory.subfiles import chains, sharing_points, subfile_count
-from caching_cli.theory.system import System
-from caching_cli.theory.user_placement import UserPlacement
 
 
 @dataclass(frozen=True)
@@ -143,10 +141,7 @@ def subfiles(cache: Path | Stream) -> Iterator[Subfile]:
         opened = Cache.open(reader)
         _check_frames(opened.envelope, opened.frame_runs(), opened.starts[-1])
     placement = opened.contents.placement
-    if isinstance(placement, UserPlacement):
-        points = [(Fraction(1), placement.chain)]
-    else:
-        points = sharing_points(placement.levels)
+    points = placement.points()
     count = placement.files * sum(subfile_count(placement.users, levels) for _, levels in points)
     if count > MAX_SWEEP_ROWS:
         raise LimitError(
@@ -164,19 +159,15 @@ def subfiles(cache: Path | Stream) -> Iterator[Subfile]:
 def _held(
     cache: Cache, file: int, point: int, share: Fraction, levels: tuple[int, ...]
 ) -> Iterator[Subfile]:
-    placement, users = cache.contents.placement, cache.contents.users
-    total, seen = subfile_count(users, levels), Counter[int]()
-    if isinstance(placement, UserPlacement):
-        own, pieces = [row[file] for row in placement.levels], placement.holders(file)
-    else:
-        own, pieces = [levels[file]] * users, {}
-    for chain in chains(users, levels):
-        block = sum(chain[level] & 1 << user for user, level in enumerate(own))
+    own, seen = cache.contents.placement.point_levels(file, levels), Counter[int]()
+    labels = list(chains(len(own), levels))
+    blocks = [sum(chain[level] & 1 << user for user, level in enumerate(own)) for chain in labels]
+    pieces, size = Counter(blocks), share / len(labels)
+    for chain, block in zip(labels, blocks, strict=True):
         seen[block] += 1
         if block >> cache.user & 1:
             sets = tuple(_members(chain[level]) for level in levels)
-            each = pieces.get(block) or total // comb(users, own[0])
-            yield Subfile(file + 1, sets, point, share / total, _members(block), seen[block], each)
+            yield Subfile(file + 1, sets, point, size, _members(block), seen[block], pieces[block])
 
 
 def _members(users: int) -> tuple[int, ...]:

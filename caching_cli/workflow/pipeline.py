@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from itertools import cycle
 from typing import TypeVar
 
-from caching_cli.coding.program import Program, Workspace
+from caching_cli.coding.engine.program import Program, Workspace
 
 Space = TypeVar("Space")
 Item = TypeVar("Item")

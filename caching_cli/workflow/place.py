@@ -15,14 +15,16 @@ from caching_cli.artifacts.manifest import Manifest, Origin
 from caching_cli.artifacts.plan import Plan
 from caching_cli.artifacts.store import new_store
 from caching_cli.artifacts.streams import Path
-from caching_cli.coding.layout import TOLERATED_PADDING, check_users, choose_stripes
+from caching_cli.coding.engine.layout import TOLERATED_PADDING, choose_stripes
 from caching_cli.errors import CachingWarning, ParameterError
-from caching_cli.theory.mds import check_mds_limits, mds_points
-from caching_cli.theory.numbers import Number
-from caching_cli.theory.placement import Placement
-from caching_cli.theory.schemes import best_placement, check_placement, check_scheme
-from caching_cli.theory.system import Popularity, System
-from caching_cli.theory.user_placement import AnyPlacement, UserPlacement
+from caching_cli.limits import check_real_users
+from caching_cli.model.numbers import Number
+from caching_cli.model.placement import AnyPlacement, Placement
+from caching_cli.model.system import Popularity, System
+from caching_cli.schemes.table import (
+    DEFAULT,
+    find_scheme,
+)
 from caching_cli.workflow.fill import fill_caches
 from caching_cli.workflow.rates import Optimum, resolve
 from caching_cli.workflow.sources import Files, Source, find_sources, rows_by_name
@@ -91,16 +93,16 @@ def choose_placement(
         if plan.system.files != len(sizes):
             raise ParameterError(f"the plan is for {plan.system.files} files, not {len(sizes)}")
         popularity, allocation = plan.system.popularity, plan.placement
-    scheme = check_scheme(scheme or (plan.scheme if plan else "aligned"), moves_bytes=True)
+    chosen = find_scheme(scheme or (plan.scheme if plan else DEFAULT), moves_bytes=True)
     if users is None:
-        if not isinstance(allocation, Placement | UserPlacement):
+        if not isinstance(allocation, AnyPlacement):
             raise ParameterError("give the number of users (-K), or a plan")
         users = allocation.users
     system = System(users, [1] * len(sizes) if popularity is None else popularity, sizes)
-    check_users(system.users)
+    check_real_users(system.users)
     memory, placement = resolve(system, memory, allocation)
     if placement is not None:
-        check_placement(scheme, placement)
+        chosen.serving(placement)
     if plan and memory > (planned := plan.system.memory_of(plan.placement.allocation)) * 1.001:
         warnings.warn(
             f"at these files' sizes the plan takes a memory of {float(memory):.4g}, not "
@@ -108,7 +110,7 @@ def choose_placement(
             CachingWarning,
             stacklevel=3,
         )
-    return system, placement or best_placement(system, memory, scheme).placement, scheme
+    return system, placement or chosen.best(system, memory).placement, chosen.name
 
 
 def write_store(
@@ -120,9 +122,10 @@ def write_store(
     force: bool,
 ) -> Placed:
     """Place `sources` as `placement` says."""
-    stripes = choose_stripes(placement, [source.size for source in sources])
-    if scheme == "mds" and isinstance(placement, Placement) and system.files == 2:
-        check_mds_limits(mds_points(placement, [0, 1]), max(source.size for source in sources))
+    sizes = [source.size for source in sources]
+    placement.check_real()
+    find_scheme(scheme).check_files(placement, sizes)
+    stripes = choose_stripes(placement, sizes)
     entries = [
         Entry(source.name, source.size, count, "00" * DIGEST_BYTES)
         for source, count in zip(sources, stripes, strict=True)

@@ -5,20 +5,19 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import lru_cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from caching_cli.bounds.theorem2 import bound_at, least_bound
 from caching_cli.errors import ParameterError
 from caching_cli.limits import check_rate_limits
-from caching_cli.theory import schemes
-from caching_cli.theory.numbers import Number, Value
-from caching_cli.theory.placement import LowerBound, Placement
-from caching_cli.theory.system import System
-from caching_cli.theory.two_files import best_pair
+from caching_cli.model.numbers import Number, Value
+from caching_cli.model.placement import AnyPlacement, Placement
+from caching_cli.model.system import System
+from caching_cli.schemes.scheme import Scheme
+from caching_cli.schemes.table import DEFAULT, find_scheme
 
 if TYPE_CHECKING:
     from caching_cli.artifacts.plan import Plan
-    from caching_cli.theory.user_placement import AnyPlacement
 
 _SOLVER_NOISE = 1e-9
 _FLOAT_NOISE = 2e-14
@@ -69,7 +68,7 @@ def rate(
     memory: Number | None = None,
     *,
     allocation: Iterable[Number] | AnyPlacement | None = None,
-    scheme: str = "aligned",
+    scheme: str = DEFAULT,
     demand: Sequence[int] | None = None,
 ) -> Rate:
     """A scheme's expected rate, or its rate for one `demand` (a file for each user, from 1).
@@ -81,26 +80,22 @@ def rate(
     >>> rate(System(4), allocation=[2, 1], demand=[1, 1, 1, 2]).rate
     1.0
     """
-    check_system(system, scheme, expected=demand is None)
+    chosen = check_system(system, scheme, expected=demand is None)
     memory, placement = resolve(system, memory, allocation)
     if demand is not None:
         asked = system.check_demand(demand)
-        placement = placement or schemes.best_placement(system, memory, scheme).placement
-        value = schemes.demand_rate(system, placement, scheme, asked)
+        placement = placement or chosen.best(system, memory).placement
+        value = chosen.serving(placement).rate(system, placement, asked)
         exact, files = value if isinstance(value, Fraction) else None, tuple(f + 1 for f in asked)
         return Rate(
             system, memory, scheme, placement.allocation, float(value), exact, "exact", files
         )
-    if placement is not None:
-        copies = placement.allocation
-        value, tight = schemes.expected_rate(system, placement, scheme)
-    elif system.files <= 2 and scheme in schemes.PAIR_SCHEMES:
-        copies, value = best_pair(system, memory)  # with no Placement, which would slow a sweep
-        tight = True
+    if placement is None:
+        found = chosen.best(system, memory)
     else:
-        best = schemes.best_placement(system, memory, scheme)
-        copies, value, tight = best.placement.allocation, best.rate, best.tight
-    return _expected(system, memory, scheme, copies, value, "exact" if tight else "upper-bound")
+        found = chosen.serving(placement).expected(system, placement)
+    method = "exact" if found.tight else "upper-bound"
+    return _expected(system, memory, scheme, found.placement.allocation, found.rate, method)
 
 
 def converse(
@@ -118,21 +113,21 @@ def converse(
     """
     check_rate_limits(system.users, system.files)
     memory, placement = resolve(system, memory, allocation)
-    bound = _lower_bound(system, memory, placement)
+    bound = bound_at(system, placement.allocation) if placement else least_bound(system, memory)
     method = "exact" if bound.tight else "relaxed"
     return _expected(system, memory, "converse", bound.allocation, bound.rate, method)
 
 
-def optimize(system: System, memory: Number, *, scheme: str = "aligned") -> Optimum:
+def optimize(system: System, memory: Number, *, scheme: str = DEFAULT) -> Optimum:
     """A scheme's best placement in caches of `memory` files, and how far it is from the converse.
 
     >>> best = optimize(System(6, [0.85, 0.15]), memory=1)
     >>> [int(copies) for copies in best.allocation], round(best.rate, 3), best.gap
     ([5, 1], 0.582, 0.0)
     """
-    check_system(system, scheme)
+    chosen = check_system(system, scheme)
     memory = system.check_memory(memory)
-    best, bound = schemes.best_placement(system, memory, scheme), converse(system, memory)
+    best, bound = chosen.best(system, memory), converse(system, memory)
     method = "exact" if best.tight else "upper-bound"
     found = _expected(system, memory, scheme, best.placement.allocation, best.rate, method)
     least, gap = compare(found.rate, bound.rate)
@@ -152,11 +147,20 @@ def compare(achieved: float, bound: float) -> tuple[float, float | None]:
     return bound, achieved / bound - 1 if bound else None
 
 
-def check_system(system: System, scheme: str, expected: bool = True) -> None:
-    """Refuse a system that is past the limits, or that `scheme` does not serve."""
+def check_system(system: System, name: str, expected: bool = True) -> Scheme[Any]:
+    """The scheme of this name, unless it does not serve `system` or that is past the limits."""
     check_rate_limits(system.users, system.files)
-    if schemes.check_scheme(scheme) == "mds" and expected:
-        schemes.check_mds_files(min(system.files, system.users))
+    scheme = find_scheme(name)
+    if expected:
+        scheme.check_requests(min(system.files, system.users))
+    return scheme
+
+
+def placement_of(system: System, allocation: Iterable[Number] | AnyPlacement) -> AnyPlacement:
+    """The placement that an argument `allocation` stands for."""
+    if isinstance(allocation, AnyPlacement):
+        return allocation.simplified()
+    return Placement.from_allocation(system.users, allocation)
 
 
 def resolve(
@@ -167,12 +171,7 @@ def resolve(
         if memory is None:
             raise ParameterError("give a memory (-M) or an allocation (-t)")
         return system.check_memory(memory), None
-    from caching_cli.theory.user_placement import UserPlacement
-
-    if isinstance(allocation, UserPlacement):
-        allocation = allocation.simplified()
-    elif not isinstance(allocation, Placement):
-        allocation = Placement.from_allocation(system.users, allocation)
+    allocation = placement_of(system, allocation)
     if allocation.users != system.users:
         raise ParameterError(f"the placement is for {allocation.users} users, not {system.users}")
     if allocation.files != system.files:
@@ -186,27 +185,6 @@ def resolve(
             "give just one of the two"
         )
     return implied, allocation
-
-
-def _lower_bound(system: System, memory: Fraction, placement: AnyPlacement | None) -> LowerBound:
-    if system.files <= 2:
-        from caching_cli.theory.bounds.two_files import least_pair_converse, pair_converse_at
-
-        if placement is None:
-            return least_pair_converse(system, memory)
-        return pair_converse_at(system, placement.allocation)
-    if placement is None:
-        return _least_bound(system, memory)
-    from caching_cli.theory.bounds.converse import converse_at
-
-    return converse_at(system, placement.allocation)
-
-
-@lru_cache(maxsize=1)  # it can take seconds, and a sweep asks once for each scheme in turn
-def _least_bound(system: System, memory: Fraction) -> LowerBound:
-    from caching_cli.theory.bounds.converse import least_converse
-
-    return least_converse(system, memory)
 
 
 def _expected(

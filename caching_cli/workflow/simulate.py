@@ -20,18 +20,17 @@ from caching_cli.artifacts.output import open_output
 from caching_cli.artifacts.plan import Plan
 from caching_cli.artifacts.store import cache_name
 from caching_cli.artifacts.streams import Reader, failing_to
-from caching_cli.coding.layout import most_blocks
 from caching_cli.errors import DataError, ParameterError
 from caching_cli.limits import MAX_SWEEP_ROWS
+from caching_cli.model.numbers import Number, Value, vector, whole
+from caching_cli.model.placement import AnyPlacement
+from caching_cli.model.system import Popularity, System
 from caching_cli.progress import on_progress, report_progress
-from caching_cli.theory.numbers import Number, Value, vector, whole
-from caching_cli.theory.system import Popularity, System
-from caching_cli.theory.user_placement import AnyPlacement
 from caching_cli.workflow.decode import decode
 from caching_cli.workflow.deliver import choose_delivery, open_store, write_message
 from caching_cli.workflow.demands import random_demand
 from caching_cli.workflow.place import choose_placement, match_plan, write_store
-from caching_cli.workflow.rates import Optimum, check_system, compare, converse, rate
+from caching_cli.workflow.rates import Optimum, check_system, compare, converse
 from caching_cli.workflow.sources import Files, Source, find_sources
 
 if TYPE_CHECKING:
@@ -116,11 +115,11 @@ def simulate(
     system, placement, scheme = choose_placement(
         shares, users, memory, popularity, allocation, plan, scheme
     )
-    check_system(system, scheme, expected=demand is None)
-    blocks = most_blocks(placement)
+    chosen = check_system(system, scheme, expected=demand is None)
+    placement.check_real()
     with failing_to("use a temporary folder (TMPDIR)"), tempfile.TemporaryDirectory() as folder:
         if not sources:
-            usual = min(max(_FILE_BYTES, 256 * blocks), _LIBRARY_BYTES // system.files)
+            usual = min(max(_FILE_BYTES, 256 * placement.blocks), _LIBRARY_BYTES // system.files)
             largest = usual if file_bytes is None else whole(file_bytes, "the file size", 1)
             sources = _generate(folder, [round(size * largest) for size in system.sizes], seed)
         store = os.path.join(folder, "store")
@@ -129,8 +128,7 @@ def simulate(
         stated, measured, failures = _run(store, sources, scheme, demands)
     unit, memory = max(source.size for source in sources), system.memory_of(placement.allocation)
     exhaustive = demand is None and _are_few(system, trials)
-    same_rate = "aligned" if scheme == "mds" else scheme
-    expected = rate(system, allocation=placement, scheme=same_rate)
+    expected = float(chosen.serving(placement).expected(system, placement).rate)
     return Simulation(
         users=system.users,
         files=system.files,
@@ -143,8 +141,8 @@ def simulate(
         failures=failures,
         rate=stated,
         measured_rate=measured / unit if unit else None,
-        expected_rate=expected.rate,
-        converse=compare(expected.rate, converse(system, memory).rate)[0],
+        expected_rate=expected,
+        converse=compare(expected, converse(system, memory).rate)[0],
         generated=files is None,
     )
 

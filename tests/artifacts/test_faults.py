@@ -73,8 +73,9 @@ def test_stdout_on_a_full_disk(line):
 def test_an_unwritable_folder(line):
     # Root may write anywhere, so that process becomes nobody once its modules are loaded.
     hook = (
-        "import caching_cli.cli.place, caching_cli.cli.deliver, caching_cli.cli.decode\n"
-        "import caching_cli.inputs.library, caching_cli.workflow.simulate, caching_cli.cli.main\n"
+        "import caching_cli.cli.main, caching_cli.inputs.placing, caching_cli.workflow.simulate\n"
+        "from caching_cli.cli.commands import decode, deliver, place\n"
+        "import caching_cli.schemes.aligned, caching_cli.coding.codes.pair\n"
         "os.getuid() or os.setuid(65534)"
     )
     with tempfile.TemporaryDirectory(dir="/tmp") as folder:

@@ -3,10 +3,11 @@
 import itertools
 import random
 
-from caching_cli.coding.layout import Layout, length
-from caching_cli.coding.program import Workspace
-from caching_cli.coding.stripes import code_for, decoder, encoder
-from caching_cli.coding.tables import Tables
+from caching_cli.coding.codes.table import code_for
+from caching_cli.coding.engine.layout import Layout, length
+from caching_cli.coding.engine.program import Workspace
+from caching_cli.coding.engine.stripes import decoder, encoder
+from caching_cli.coding.engine.tables import Tables
 
 
 def sets_of(family):

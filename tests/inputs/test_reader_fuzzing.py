@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from caching_cli.errors import CachingError
-from caching_cli.inputs.catalog import Catalog, read_catalog
+from caching_cli.inputs.catalog.reader import Catalog, read_catalog
 from caching_cli.inputs.config import read_config
 
 pytestmark = pytest.mark.filterwarnings("ignore::caching_cli.errors.CachingWarning")

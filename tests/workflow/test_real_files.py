@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import caching_cli as api
-from caching_cli.coding import bundles
+from caching_cli.model import routes
 from tests.support import MIB, check_delivery, decoded, make_files, message_for
 
 pytestmark = pytest.mark.filterwarnings("ignore:padding makes")
@@ -112,7 +112,7 @@ def test_two_hundred_files_of_mixed_sizes(folder, placed_by):
 def test_bundles_with_too_many_pieces_give_way_to_levels(folder, monkeypatch):
     paths = make_files(folder, 600, 600, 600)
     api.place(paths, "store", users=4, allocation=[2, 1, 1])
-    monkeypatch.setattr(bundles, "_MAX_PIECES", 3)
+    monkeypatch.setattr(routes, "_MAX_PIECES", 3)
     with pytest.warns(api.CachingWarning, match="by level, at a rate of 1.75 in place of 1.25"):
         check_delivery("store", paths, [1, 1, 2, 3])
 
@@ -132,7 +132,7 @@ def test_mds_on_the_same_caches(folder, allocation, sizes):
 
 @pytest.mark.xdist_group("galois")
 def test_mds_inverts_once_for_all_stripes(folder, small_stripes):
-    from caching_cli.coding import field
+    from caching_cli.coding.codes import field
 
     paths = make_files(folder, 20_000, 20_000)
     api.place(paths, "store", users=4, allocation=[2, 1], scheme="mds")
@@ -166,7 +166,7 @@ def test_simulate_measures_the_expected_rate(scheme):
 
 
 def test_simulate_counts_wrong_bytes(caching, monkeypatch):
-    from caching_cli.coding import pair
+    from caching_cli.coding.codes import pair
 
     monkeypatch.setattr(pair, "unfold_rest", lambda *_: None)
     outcome = caching("simulate -K 4 -t 2,1 --file-size 6kB --trials 5 --format json")

@@ -1,0 +1,127 @@
+"""Bounds below Theorem 2 for large catalogs, from orders that are the same for every demand.
+
+The orders are found by heuristics, but each one's chances of ranks are computed in full, so a
+poor order can only weaken a bound.
+"""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from caching_cli.bounds.positions import draw_orders, share_slots, slot_ranks, sort_into_kinds
+from caching_cli.bounds.separable import Budget, Minimum
+from caching_cli.model.rank_arrays import Floats, Indices, rank_chances, request_chances, walk_cost
+from caching_cli.model.system import System
+from caching_cli.progress import report_progress
+
+_TASK = "relaxing the converse"
+_WORK = 300_000  # for the largest mix of orders, in the units of `walk_cost`
+_FEWEST_ORDERS, _MOST_ORDERS = 6, 200
+_PATIENCE, _LEAST_GAIN = 8, 2e-5
+_KINDS = 160
+_LEVELS = 24
+_WIDEST_RATIO = 1e5  # a file this far above the price is cached whole in any order
+_TINY = 1e-300
+
+
+class FixedOrders:
+    """Theorem 2's terms for `files`, with fixed orders in place of each set's best.
+
+    >>> orders = FixedOrders(System(2, [1, 1]), [0, 1])
+    >>> round(orders.rate_at(np.ones(2)), 9), round(orders.minimise(Fraction(1)).rate, 9)
+    (0.5, 0.5)
+    """
+
+    def __init__(self, system: System, files: Sequence[int]) -> None:
+        self.system, self.files = system, np.array(files)
+        self.wanted = request_chances(system)[self.files]
+        self.affordable = min(_WORK // walk_cost(system.users, len(files)), _MOST_ORDERS)
+
+    def rate_at(self, allocation: Floats) -> float:
+        """The rate under the best single order found."""
+        budget = Budget(self.system, self.files, Fraction(0))
+        worth = budget.worth(allocation)
+        chances, ranks = self._rank(self._greedy_order(worth))
+        best = float(np.vdot(chances, worth))
+        kinds = sort_into_kinds(allocation, budget.sizes, 4 * _KINDS)
+        lengths = np.bincount(kinds, self.wanted).astype(float)
+        for _ in range(2):
+            rates = np.zeros((len(lengths), 1, len(ranks)))
+            np.add.at(rates[:, 0], kinds, self.wanted[:, None] * worth @ ranks.T)
+            rates *= len(lengths) / max(rates.max(), _TINY)
+            shares = share_slots(lengths, np.ones(len(lengths)), rates, np.zeros(1), 0)
+            for order in draw_orders(shares, kinds, 1 + self.affordable // 20):
+                chances, ranks = self._rank(order)
+                best = max(best, float(np.vdot(chances, worth)))
+        return best
+
+    def minimise(self, memory: Fraction) -> Minimum:
+        """The least rate over allocations, under the best mix of orders found."""
+        budget = Budget(self.system, self.files, memory)
+        count = max(self.affordable, _FEWEST_ORDERS)
+        # Small files add little to the rate, so their sizes need not be told apart.
+        kinds = sort_into_kinds(self.wanted, budget.sizes + budget.sizes.mean() / 2, _KINDS)
+        mixed, ranks = self._rank(np.argsort(self.wanted / np.maximum(budget.sizes, _TINY)))
+        best = budget.minimise(mixed)
+        # The small mixes serve to measure the ranks in each slot for the next plan.
+        stages = (1 + count // 8, 1 + count // 8, count)
+        done, total = 0, sum(stages) + self.affordable
+        for orders in stages:
+            shares = self._plan(budget, kinds, ranks, best.price)
+            chances, ranks = np.zeros_like(mixed), np.zeros_like(ranks)
+            for order in draw_orders(shares, kinds, orders):
+                report_progress(_TASK, done := done + 1, total)
+                of_files, of_slots = self._rank(order)
+                chances += of_files / orders
+                ranks += of_slots / orders
+            minimum = budget.minimise(chances)
+            if minimum.rate > best.rate:
+                best, mixed = minimum, chances
+        # Frank-Wolfe steps mend what the slots and kinds are too coarse to see.
+        minimum, earlier = best, best.rate
+        for step in range(self.affordable):
+            report_progress(_TASK, done + step, total)
+            worth = budget.blurred_worth(mixed, minimum.price)
+            mixed += 2 / (step + 4 * count) * (self._rank(self._greedy_order(worth))[0] - mixed)
+            minimum = budget.minimise(mixed)
+            best = max(best, minimum, key=lambda each: each.rate)
+            if (step + 1) % _PATIENCE == 0:
+                if best.rate <= earlier * (1 + _LEAST_GAIN):
+                    break
+                earlier = best.rate
+        return best
+
+    def _rank(self, order: Indices) -> tuple[Floats, Floats]:
+        """The chances of ranks under `order`, by file and by slot."""
+        chances = rank_chances(self.system, self.files[order])
+        return chances[np.argsort(order)], slot_ranks(chances)
+
+    def _plan(self, budget: Budget, kinds: Indices, ranks: Floats, price: float) -> Floats:
+        lengths, sizes, traffic = (
+            np.bincount(kinds, trait).astype(float)
+            for trait in (self.wanted, budget.sizes + _TINY, self.wanted * budget.sizes)
+        )
+        levels = np.unique(np.append(np.geomspace(1, budget.users, _LEVELS).round(), 0))
+        # Rates are in units of the price, so that the solver's tolerances suit the files near it.
+        scales = np.minimum(traffic / sizes / max(price, _TINY), _WIDEST_RATIO)
+        rates = scales[:, None, None] * (ranks @ budget.uncached[:, levels.astype(int)]).T
+        return share_slots(lengths, sizes, rates, levels, budget.copies)
+
+    def _greedy_order(self, worth: Floats) -> Indices:
+        """Next come the files that lose most by one more file before them."""
+        losses = worth[:, :-1] - worth[:, 1:]
+        ranks = np.arange(losses.shape[1])
+        waiting = np.argsort(self.wanted, kind="stable")
+        order = []
+        mean = variance = 0.0  # roughly, of the number of files requested so far
+        while len(waiting):
+            exponents = -((ranks - mean) ** 2) / (2 * variance + 0.1)
+            loss = np.vecdot(losses, np.exp(exponents - exponents.max(initial=-np.inf)))
+            waiting = waiting[np.argsort(-loss[waiting], kind="stable")]
+            count = np.searchsorted(np.cumsum(self.wanted[waiting]), 0.3 + mean / 8) + 1
+            order.append(waiting[:count])
+            chances, waiting = self.wanted[waiting[:count]], waiting[count:]
+            mean += chances.sum()
+            variance += (chances * (1 - chances)).sum() * max(1 - mean / self.system.users, 0)
+        return np.concatenate(order)

@@ -1,0 +1,115 @@
+"""Theorem 2 over every set of requested files, each in its best order.
+
+The best order of a set is the best order of a set with one file fewer, and then that file. So
+one pass over the sets, by size, solves all of their assignment problems.
+"""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from itertools import combinations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from caching_cli.model.rank_arrays import Floats, exponential_series
+from caching_cli.model.system import System
+
+
+def count_members(users: int, files: int) -> int:
+    """The sizes of all the sets of files that `users` can request, added up.
+
+    >>> count_members(users=2, files=3)
+    9
+    """
+    return sum(size * math.comb(files, size) for size in range(1, min(users, files) + 1))
+
+
+class RequestSets:
+    """The sets of `files` that can be requested, and their chances; other files are ignored.
+
+    >>> sets = RequestSets(System(2, [1, 1]), [0, 1])
+    >>> sets.best_ranks(np.array([[1.0, 0.0], [1.0, 0.5]])).round(9).tolist()
+    [[0.75, 0.0], [0.25, 0.5]]
+    """
+
+    def __init__(self, system: System, files: Sequence[int]) -> None:
+        users, count = system.users, len(files)
+        everyone = users * np.array(system.popularity.probabilities)
+        own = exponential_series(everyone[list(files)], users)
+        own[:, 0] = 0
+        ignored = np.delete(everyone, list(files)).sum(keepdims=True)
+        gaps = np.maximum(np.arange(users + 1) - np.arange(users + 1)[:, None], 0)
+        # For each size, a row per set: its files, and where the set without each one is.
+        self._members: list[NDArray[np.int16]] = []
+        self._smaller: list[NDArray[np.int32]] = []
+        self._chances: list[Floats] = []
+        members, smaller = np.zeros((1, 0), np.int16), np.zeros((1, 0), np.int32)
+        series = exponential_series(ignored, users) * (math.factorial(users) / users**users)
+        for size in range(1, min(users, count) + 1):
+            # Sets are sorted by their last file, so the sets of earlier files are a prefix.
+            lasts = range(size - 1, count)
+            runs = [math.comb(last, size - 1) for last in lasts]
+            parents = np.concatenate([np.arange(run) for run in runs])
+            members = np.column_stack([members[parents], np.repeat(lasts, runs)]).astype(np.int16)
+            shifted = smaller[parents] + np.repeat(runs, runs)[:, None]
+            smaller = np.column_stack([shifted, parents]).astype(np.int32)
+            # A set with the very last file grows no further, so only its x^K term is needed.
+            final = series[: runs[-1]] @ own[-1, ::-1]
+            grown = np.empty((sum(runs[:-1]), users + 1))
+            for last, run in zip(lasts, runs[:-1], strict=False):
+                start = math.comb(last, size)
+                np.matmul(series[:run], own[last][gaps], out=grown[start : start + run])
+            series = grown
+            self._members.append(members)
+            self._smaller.append(smaller)
+            self._chances.append(np.append(series[:, users], final))
+
+    def best_ranks(self, worth: Floats) -> Floats:
+        """Entry [n, i]: the chance that file n is requested and has i files before it.
+
+        Each set is in the order that maximises the sum of `worth[file, rank]`.
+        """
+        best = np.zeros(1)
+        picks = []
+        for rank, (members, smaller) in enumerate(zip(self._members, self._smaller, strict=True)):
+            totals = best.take(smaller)
+            totals += worth[:, rank].take(members)
+            pick = totals.argmax(axis=1) + np.arange(0, totals.size, rank + 1)
+            best = totals.take(pick)
+            picks.append(pick)
+        chances = np.zeros_like(worth)
+        inherited: Floats | float = 0.0
+        for rank in reversed(range(len(picks))):
+            mass, pick = self._chances[rank] + inherited, picks[rank]
+            chances[:, rank] = np.bincount(self._members[rank].take(pick), mass, len(worth))
+            sets = math.comb(len(worth), rank)
+            inherited = np.asarray(np.bincount(self._smaller[rank].take(pick), mass, sets), float)
+        return chances
+
+
+def exact_best_sum(
+    system: System, files: Sequence[int], worth: Sequence[Sequence[Fraction]]
+) -> Fraction:
+    """The expected greatest sum of `worth[n][rank]` over orders of the requested `files`.
+
+    >>> exact_best_sum(System(2, [1, 1]), [0, 1], [[Fraction(1), Fraction(0)]] * 2)
+    Fraction(1, 1)
+    """
+    users, total = system.users, sum(system.popularity.weights)
+    weights = [system.popularity.weights[file] for file in files]
+    scale = math.lcm(*(value.denominator for row in worth for value in row))
+    whole = [[int(value * scale) for value in row] for row in worth]
+    ignored = total - sum(weights)
+    best, odds = {0: 0}, {0: ignored**users}
+    for size in range(1, min(users, len(files)) + 1):
+        for members in combinations(range(len(files)), size):
+            mask = sum(1 << member for member in members)
+            best[mask] = max(best[mask ^ 1 << last] + whole[last][size - 1] for last in members)
+            odds[mask] = (ignored + sum(weights[member] for member in members)) ** users
+    # The Moebius transform turns "within this set" into "exactly this set".
+    for member in range(len(files)):
+        for mask in odds:
+            if mask >> member & 1:
+                odds[mask] -= odds[mask ^ 1 << member]
+    return Fraction(sum(odds[mask] * best[mask] for mask in odds), scale * total**users)

@@ -1,0 +1,77 @@
+"""Theorem 2 once the orders are chosen: a convex curve for each file, and their least sum.
+
+Whatever rule orders the requested files, it gives file n the rank i with some chance. The
+maximum over orders is at least the rule's value, so the least sum is a true lower bound.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from caching_cli.model.rank_arrays import Floats, Indices, product, uncached_table
+from caching_cli.model.system import System
+
+_BLUR = 0.04
+_TINY = 1e-150
+
+
+@dataclass(frozen=True)
+class Minimum:
+    """The least sum of the curves, an allocation that has it, and what one more copy saves."""
+
+    rate: float
+    allocation: Floats
+    price: float
+
+
+class Budget:
+    """Some files of a system, and the `memory` that they share.
+
+    >>> budget = Budget(System(2, [1, 1]), [0, 1], Fraction(1))
+    >>> budget.minimise(np.array([[0.75, 0.0], [0.25, 0.5]])).rate
+    0.5
+    """
+
+    def __init__(self, system: System, files: Sequence[int] | Indices, memory: Fraction) -> None:
+        self.users = system.users
+        self.sizes = np.array([float(system.sizes[file]) for file in files])
+        self.copies = float(memory * system.users)
+        self.uncached = uncached_table(system.users)[: len(files)]
+        self._drops = self.uncached[:, :-1] - self.uncached[:, 1:]
+
+    def worth(self, allocation: Floats) -> Floats:
+        """Entry [n, i]: file n's term in Theorem 2 when i files come before it."""
+        level = np.clip(allocation.astype(np.intp), 0, self.users - 1)
+        upper = (allocation - level)[:, None]
+        shares = self.uncached.T[level] * (1 - upper) + self.uncached.T[level + 1] * upper
+        return np.asarray(self.sizes[:, None] * shares)
+
+    def blurred_worth(self, chances: Floats, price: float) -> Floats:
+        """`worth` if steps near the price were bought in part, which breaks ties between files."""
+        margins = np.log((self.savings(chances) + _TINY) / (price + _TINY)) / _BLUR
+        shift, reach = 0.0, 4.0
+        while True:
+            bought = (1 + np.tanh(margins - shift)) / 2
+            if reach < 1e-3:
+                return np.asarray(self.sizes[:, None] * (1 - product(bought, self._drops.T)))
+            shift += reach if self.sizes @ bought.sum(axis=1) > self.copies else -reach
+            reach /= 2
+
+    def savings(self, chances: Floats) -> Floats:
+        """Entry [n, r]: the rate saved per unit of size by raising file n from level r."""
+        return product(chances, self._drops)
+
+    def minimise(self, chances: Floats) -> Minimum:
+        """The least sum under these chances of ranks: buy the steepest steps first."""
+        savings = self.savings(chances).ravel()
+        steps = np.argsort(-savings)
+        files = steps // self.users
+        spent = np.cumsum(self.sizes[files])
+        bought = min(int(np.searchsorted(spent, self.copies)), len(steps) - 1)
+        allocation = np.bincount(files[:bought], minlength=len(self.sizes)).astype(np.float64)
+        left, size = self.copies - (spent[bought - 1] if bought else 0), self.sizes[files[bought]]
+        allocation[files[bought]] += left / size if left < size else 1
+        rate = float(np.vdot(chances, self.worth(allocation)))
+        return Minimum(rate, allocation, float(savings[steps[bought]]))

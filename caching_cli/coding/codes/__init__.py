@@ -1,0 +1,1 @@
+"""A module for each code, and the one table of them."""

@@ -1,0 +1,226 @@
+"""Three or more files requested: digests sorted by shape, thinned, and added up in bundles.
+
+Bytes pass through *pools*, one for each (group, shape), with a row for each set of users outside
+the group who know it. All but the bundles' sums is copying, so decoding runs it backwards.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+import numpy as np
+
+from caching_cli.coding.codes.digests import DigestCode
+from caching_cli.coding.codes.fold import fold, room_for_fold, unfold
+from caching_cli.coding.codes.slots import Member, receive, send
+from caching_cli.coding.engine.code import Stripe
+from caching_cli.coding.engine.program import Blocks, Program
+from caching_cli.coding.engine.rows import Rows
+from caching_cli.coding.engine.tables import Index, Masks, Tables
+from caching_cli.errors import DataError, LimitError
+from caching_cli.model.delivery import Line
+from caching_cli.model.routes import Route, Shape, fits_in_memory, sent_share, slot_sizes
+from caching_cli.model.subsets import Family, bits, leader
+
+
+class BundleCode(DigestCode):
+    """The bundles and thinnings that the delivery's routes describe."""
+
+    def check(self, file_bytes: int) -> None:
+        if not fits_in_memory(
+            self.delivery.group_sizes, self.delivery.routes, self.placement.blocks
+        ):
+            raise LimitError("its 'routes' cut the files into too many pieces")
+
+    def encode(self, program: Program, stripe: Stripe) -> None:
+        flows = self._flows(program, stripe)
+        for flow in flows:
+            flow.forward()
+        for slots, members, payloads in self._bundles(flows):
+            sums = program.blocks(slots, members[0][1])
+            program.clear(sums.rows)
+            for group, payload in payloads.items():
+                program.add(slots, sums, payload, group)
+            send(program, sums, members)
+
+    def decode(self, program: Program, stripe: Stripe, user: int) -> None:
+        flows = self._flows(program, stripe)
+        own = flows[self.group_of(user)]
+        for flow in flows:
+            if flow is not own:
+                flow.forward(knower=user)
+        for slots, members, payloads in self._bundles(flows):
+            wanted = payloads.pop(own.group, None)
+            sums = receive(program, slots, members, wanted.width if wanted else 0)
+            if wanted:
+                for group, payload in payloads.items():
+                    program.add(slots.having(user), sums, payload, group)
+                _unload(program, wanted, sums, own.group, user)
+        own.backward(user)
+
+    def explain(self, sizes: Sequence[Fraction]) -> Iterator[Line]:
+        yield from super().explain(sizes)
+        groups, routes, files = self.delivery.group_sizes, self.delivery.routes, self.delivery.files
+        requested = list(self._requested(sizes).values())
+        for kind, size in sorted(slot_sizes(groups, requested, routes).items()):
+            share, name = sent_share(groups, kind), f"bundle {','.join(map(str, kind))}"
+            loads = sorted(r.group for r in routes if r.target == kind and not r.is_thinning)
+            served = " + ".join(f"W{files[group] + 1}*" for group in loads)
+            slots = round(share * math.prod(map(math.comb, groups, kind)))
+            yield Line(name, slots, size * share, f"sent: parts of {served}")
+
+    def _flows(self, program: Program, stripe: Stripe) -> list[_Flow]:
+        routes = self.delivery.routes
+        return [
+            _Flow(program, self.groups, index, parts, [r for r in routes if r.group == index])
+            for index, parts in enumerate(stripe)
+        ]
+
+    def _bundles(self, flows: list[_Flow]) -> list[tuple[Family, list[Member], dict[int, Blocks]]]:
+        """Each bundle's slots, members and payloads, in the order of their types."""
+        loads: dict[Shape, dict[int, Blocks]] = defaultdict(dict)
+        for flow in flows:
+            for kind, payload in flow.payloads.items():
+                loads[kind][flow.group] = payload
+        return [
+            (
+                Family(tuple(zip(self.groups, kind, strict=True))),
+                sorted(((g, p.width) for g, p in payloads.items()), key=lambda member: -member[1]),
+                payloads,
+            )
+            for kind, payloads in sorted(loads.items())
+        ]
+
+
+def _unload(program: Program, payload: Blocks, sums: Blocks, group: int, user: int) -> None:
+    """The payload, from those slots with `user` that hold its group's part alone."""
+    head, slots = leader(group), sums.family.having(user)
+    program.combine(slots.having(head), (payload, head), (sums, 0), sums, 0)
+    if user != head:
+        program.combine(slots.lacking(head), (payload, user), (sums, 0), payload, group ^ user)
+
+
+@dataclass
+class _Pool:
+    """Rows that fill from the left. An inflow is (piece width, sources, rows, columns)."""
+
+    family: Family
+    width: int = 0
+    inflows: list[tuple[int, Index, Index, Index]] = field(default_factory=list)
+
+    def append(self, tables: Tables, width: int, sources: Index, knowers: Masks) -> None:
+        """Add pieces, equally many to each row; those of one row stay in their given order."""
+        rows = tables.find(self.family, knowers)
+        order = np.argsort(rows, kind="stable")
+        each = len(rows) // self.family.count
+        columns = self.width + np.arange(len(rows)) % each * width
+        self.inflows.append((width, sources[order], rows[order].astype(np.int64), columns))
+        self.width += each * width
+
+
+class _Flow:
+    """The way from one file's blocks to its payloads."""
+
+    def __init__(
+        self,
+        program: Program,
+        groups: Sequence[int],
+        index: int,
+        parts: Sequence[Blocks],
+        routes: Sequence[Route],
+    ) -> None:
+        self.group = groups[index]
+        self.payloads: dict[Shape, Blocks] = {}
+        self._program, self._tables, self._groups = program, program.tables, groups
+        self._digests = [(part, room_for_fold(program, part, self.group)) for part in parts]
+        self._pools: dict[Shape, _Pool] = {}
+        self._moves: list[tuple[int, Index, Index]] = []
+        for _, digest in self._digests:
+            self._sort_by_shape(digest)
+        ways: dict[Shape, list[Route]] = defaultdict(list)
+        for route in routes:
+            ways[route.shape].append(route)
+        # Thinning lowers a shape, so in falling order each pool is full before it is emptied.
+        for shape in sorted(ways, reverse=True):
+            if shape in self._pools:
+                self._empty(self._pools.pop(shape), ways[shape])
+        if self._pools:
+            raise DataError("the message's plan leaves out part of a file; deliver it again")
+
+    def forward(self, knower: int = 0) -> None:
+        """Make the payloads; for a `knower`, only the rows that name it come out right."""
+        for blocks, digest in self._digests:
+            fold(self._program, digest, blocks, self.group, knower)
+        for width, targets, sources in self._moves:
+            self._program.move(width, targets, sources)
+
+    def backward(self, user: int) -> None:
+        """Make the file from the payloads."""
+        for width, targets, sources in reversed(self._moves):
+            self._program.move(width, sources, targets)
+        for blocks, digest in self._digests:
+            unfold(self._program, blocks, digest, self.group, user)
+
+    def _pool(self, shape: Shape) -> _Pool:
+        family = Family(tuple(zip(self._groups, shape, strict=True)))
+        return self._pools.setdefault(shape, _Pool(family))
+
+    def _sort_by_shape(self, digest: Blocks) -> None:
+        knowers = self._tables.masks(digest.family) & ~np.uint64(self.group)
+        if not len(knowers):
+            return
+        shapes = np.array([np.bitwise_count(knowers & np.uint64(g)) for g in self._groups])
+        order = np.lexsort(shapes)
+        changes = np.flatnonzero(np.diff(shapes[:, order]).any(axis=0)) + 1
+        for rows in np.split(order, changes):
+            pool = self._pool(tuple(shapes[:, rows[0]].tolist()))
+            pool.append(self._tables, digest.width, _offsets(digest.rows, rows), knowers[rows])
+
+    def _empty(self, pool: _Pool, routes: Sequence[Route]) -> None:
+        """Give each route its share of every row, rounded up to whole bytes in each piece."""
+        cuts, start, weight = [], 0, sum(route.weight for route in routes)
+        for route in routes:
+            pieces = self._pieces(route)
+            width = -(max(pool.width - start, 0) * route.weight // -(weight * pieces))
+            cuts.append((route, start, pieces, width))
+            start, weight = start + pieces * width, weight - route.weight
+        rows = self._program.reserve(pool.family.count, start)
+        for width, sources, targets, columns in pool.inflows:
+            self._moves.append((width, _offsets(rows, targets) + columns, sources))
+        knowers = self._tables.masks(pool.family)
+        for route, start, pieces, width in cuts:
+            if width:
+                firsts = _offsets(rows, np.arange(rows.count))[:, None] + start
+                sources = (firsts + np.arange(pieces) * width).ravel()
+                (self._thin if route.is_thinning else self._load)(route, knowers, sources, width)
+
+    def _names(self, route: Route) -> Family:
+        """The sets that name the pieces of a row in a bundle."""
+        return Family(((self.group ^ leader(self.group), route.target[route.group] - 1),))
+
+    def _pieces(self, route: Route) -> int:
+        return route.shape[route.changed] if route.is_thinning else self._names(route).count
+
+    def _thin(self, route: Route, knowers: Masks, sources: Index, width: int) -> None:
+        members = np.array(bits(self._groups[route.changed]), np.uint64)
+        rows, dropped = np.nonzero(knowers[:, None] & members)
+        self._pool(route.target).append(
+            self._tables, width, sources, knowers[rows] ^ members[dropped]
+        )
+
+    def _load(self, route: Route, knowers: Masks, sources: Index, width: int) -> None:
+        names = self._names(route)
+        others = Family(tuple(zip(self._groups, route.shape, strict=True))).lacking(self.group)
+        payload = self._program.blocks(Family(others.pools + names.pools), width)
+        labels = (knowers[:, None] | self._tables.masks(names)).ravel()
+        targets = _offsets(payload.rows, self._tables.find(payload.family, labels))
+        self._moves.append((width, targets, sources))
+        self.payloads[route.target] = payload
+
+
+def _offsets(rows: Rows, index: Index) -> Index:
+    return rows.offset + index.astype(np.int64) * rows.stride

@@ -1,0 +1,78 @@
+"""Delivery for per-user placements, where the block of each set of users has its own length."""
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from functools import cached_property
+from itertools import product
+
+from caching_cli.coding.codes.plain import PlainCode
+from caching_cli.coding.engine.code import Stripe
+from caching_cli.coding.engine.program import Program
+from caching_cli.coding.engine.rows import MESSAGE, Rows
+from caching_cli.model.delivery import Line
+from caching_cli.model.subsets import bits
+
+
+class SetCode(PlainCode):
+    """For each set of users with a leader, the zero-padded sum of what each one wants and the
+    others have."""
+
+    @cached_property
+    def leaders(self) -> list[int]:
+        """One user of each group, as a set."""
+        return [1 << user for user in self.delivery.leaders]
+
+    def encode(self, program: Program, stripe: Stripe) -> None:
+        terms = self._terms(stripe)
+        for slot, sent in self._sent(program, terms).items():
+            widest, *others = sorted(terms[slot].values(), key=lambda block: -block.width)
+            program.copy_run(sent, widest)
+            for block in others:
+                program.copy_run(sent, block, add=True)
+
+    def decode(self, program: Program, stripe: Stripe, user: int) -> None:
+        terms = self._terms(stripe)
+        sent = self._sent(program, terms)
+        for slot, blocks in terms.items():
+            if wanted := blocks.pop(user, None):
+                sums = [sent[other] for other in self._stand_ins(slot) if other in sent]
+                program.clear(wanted)
+                for rows in (*sums, *blocks.values()):
+                    program.copy_run(wanted, rows, add=True)
+
+    def explain(self, sizes: Sequence[Fraction]) -> Iterator[Line]:
+        slots = set()
+        for file, group in zip(self.delivery.files, self.groups, strict=True):
+            yield self._blocks_line(file, sizes)
+            blocks = self.placement.holders(file)
+            slots |= {held | user for held in blocks for user in bits(group & ~held)}
+        count = sum(bool(slot & sum(self.leaders)) for slot in slots)
+        names = ", ".join(str(user + 1) for user in self.delivery.leaders)
+        yield Line("sums", count, self.delivery.rate, f"sent: for the sets with a leader ({names})")
+
+    def _terms(self, stripe: Stripe) -> dict[int, dict[int, Rows]]:
+        """For each slot, the block that each of its users wants."""
+        terms: dict[int, dict[int, Rows]] = {}
+        for group, parts in zip(self.groups, stripe, strict=True):
+            for blocks in parts:
+                for user in bits(group & ~blocks.family.reach):
+                    terms.setdefault(blocks.family.reach | user, {})[user] = blocks.rows
+        return terms
+
+    def _sent(self, program: Program, terms: dict[int, dict[int, Rows]]) -> dict[int, Rows]:
+        return {
+            slot: program.reserve(1, max(block.width for block in blocks.values()), MESSAGE)
+            for slot, blocks in sorted(terms.items())
+            if slot & sum(self.leaders)
+        }
+
+    def _stand_ins(self, slot: int) -> list[int]:
+        """The slots with a leader whose sums add up to this one's: itself, or else every slot
+        made by putting leaders in the place of members of their groups."""
+        if slot & sum(self.leaders):
+            return [slot]
+        swaps = [
+            [0, *(member | head for member in bits(slot & group))]
+            for group, head in zip(self.groups, self.leaders, strict=True)
+        ]
+        return [slot ^ sum(swap) for swap in product(*swaps) if any(swap)]

@@ -1,0 +1,1 @@
+"""What runs any code: layouts of files, index tables, and programs of row XORs."""

@@ -1,0 +1,112 @@
+"""Index tables: which rows each XOR reads and writes. They do not depend on the rows' width."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cache, partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from caching_cli.model.subsets import Family, bits
+
+Index = NDArray[np.int32] | NDArray[np.int64]
+Masks = NDArray[np.uint64]
+
+
+@dataclass(frozen=True)
+class Sums:
+    """Row `targets[i]` becomes row `bases[i]` plus row `terms[i]` of each `terms` that long.
+
+    The sums with the most terms come first, so each pass covers a prefix and needs no scatter.
+    """
+
+    targets: Index
+    bases: Index
+    terms: tuple[Index, ...] = ()
+
+    @classmethod
+    def of(cls, targets: Index, bases: Index, terms: Iterable[tuple[Index, Index]]) -> Sums:
+        """From passes (sums, rows), each of which adds rows[i] to the distinct sums[i]."""
+        counts = np.zeros(len(targets), np.int8)
+        passes = []
+        for sums, rows in terms:
+            passes.append((sums, counts[sums], rows))
+            counts[sums] += 1
+        order = np.argsort(-counts, kind="stable")
+        position = np.empty_like(order)
+        position[order] = np.arange(len(order))
+        lengths = len(counts) - np.cumsum(np.bincount(counts))[:-1]
+        starts = np.concatenate([[0], np.cumsum(lengths)])
+        flat = np.empty(starts[-1], np.int32)
+        for sums, depths, rows in passes:
+            flat[starts[depths] + position[sums]] = rows
+        return cls(targets[order], bases[order], tuple(np.split(flat, starts[1:])[:-1]))
+
+
+class Tables:
+    """Builds each table once, for all the stripes of one piece of work."""
+
+    def __init__(self) -> None:
+        self.masks = masks = cache(_masks)
+        self.find = partial(_find, masks)
+        self.held = cache(partial(_held, masks))
+        self.sums = cache(partial(_sums, masks))
+
+
+def _find(masks: Callable[[Family], Masks], family: Family, sets: Masks) -> Index:
+    """The rows of `sets` in `family`."""
+    return masks(family).searchsorted(sets).astype(np.int32)
+
+
+def _held(masks: Callable[[Family], Masks], family: Family, user: int) -> Index:
+    """The rows of the sets with `user`."""
+    return np.flatnonzero(masks(family) & np.uint64(user)).astype(np.int32)
+
+
+def _sums(
+    masks: Callable[[Family], Masks],
+    slots: Family,
+    target: tuple[Family, int],
+    base: tuple[Family, int],
+    source: Family,
+    members: int,
+) -> Sums:
+    """See Program.combine."""
+    sets = masks(slots)
+    targets, bases = (
+        _find(masks, family, sets ^ np.uint64(less)) for family, less in (target, base)
+    )
+    if not members:
+        return Sums(targets, bases)
+    outside = np.uint64(~source.reach % 2**64)
+
+    def terms(member: np.uint64) -> tuple[Index, Index]:
+        sums = (sets & (member | outside) == member).nonzero()[0].astype(np.int32)
+        return sums, _find(masks, source, sets[sums] ^ member)
+
+    return Sums.of(targets, bases, (terms(np.uint64(member)) for member in bits(members)))
+
+
+def _masks(family: Family) -> Masks:
+    sets = np.zeros(min(family.count, 1), np.uint64)
+    if family.count:
+        for pool, taken in family.pools:
+            sets = (_choices(pool, taken)[:, None] | sets).ravel()
+        sets.sort(kind="stable")  # made of sorted runs, most often of one
+    return sets
+
+
+def _choices(pool: int, taken: int) -> Masks:
+    """The sets of `taken` users from `pool`, in rising order."""
+    members = bits(pool)
+    if 2 * taken > len(members):  # the smaller sizes on the way would outnumber this one
+        return np.uint64(pool) ^ _choices(pool, len(members) - taken)[::-1]
+    sets = np.zeros(1, np.uint64)
+    for size in range(taken):
+        # The sets below a given top member are a prefix of the sets one smaller.
+        tops = enumerate(members[size:], size)
+        sets = np.concatenate([sets[: math.comb(i, size)] | np.uint64(top) for i, top in tops])
+    return sets

@@ -1,0 +1,62 @@
+"""How one demand is served. `deliver` and `rate --demand` get the same one from a scheme."""
+
+from dataclasses import dataclass
+
+from caching_cli.model.demand_rates import holdings, level_rate
+from caching_cli.model.numbers import Value
+from caching_cli.model.placement import Placement
+from caching_cli.model.routes import Route
+from caching_cli.model.system import System
+
+LEAST_GAIN = 1e-9
+"""A delivery from a solver must save more than this, in files, to replace a plainer one."""
+
+
+@dataclass(frozen=True)
+class Delivery:
+    """All that a decoder must be told: the demand, the code's name, and its plan if it has one."""
+
+    demand: tuple[int, ...]
+    code: str
+    rate: Value
+    routes: tuple[Route, ...] = ()
+    leaders: tuple[int, ...] = ()
+
+    @property
+    def files(self) -> list[int]:
+        """The requested files, in order."""
+        return sorted(set(self.demand))
+
+    @property
+    def group_sizes(self) -> list[int]:
+        """How many users ask for each of them."""
+        return [self.demand.count(file) for file in self.files]
+
+    @property
+    def groups(self) -> tuple[int, ...]:
+        """The set of users who ask for each of them (Omega).
+
+        >>> Delivery((1, 0, 0, 1), "pair", 1.0).groups
+        (6, 9)
+        """
+        groups = dict.fromkeys(self.files, 0)
+        for user, file in enumerate(self.demand):
+            groups[file] |= 1 << user
+        return tuple(groups.values())
+
+
+@dataclass(frozen=True)
+class Line:
+    """One line of a delivery's breakdown: `count` pieces that make `size`, in largest files."""
+
+    item: str
+    count: int
+    size: Value
+    detail: str = ""
+
+
+def by_level(system: System, placement: Placement, demand: tuple[int, ...]) -> Delivery:
+    """Yu, Maddah-Ali and Avestimehr's delivery at each level; for one file, that is its digest."""
+    requested = holdings(system.sizes, placement, sorted(set(demand)))
+    code = "levels" if len(requested) > 1 else "digests"
+    return Delivery(demand, code, level_rate(system.users, requested))

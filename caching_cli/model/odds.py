@@ -1,0 +1,112 @@
+"""Two files: the odds of their three kinds of demand, and the allocations that fill the caches.
+
+Sweeps come here once a row, so both count in whole numbers. A library of one file counts as two,
+the second empty and never asked for.
+"""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+from functools import lru_cache
+from typing import NamedTuple
+
+from caching_cli.model.numbers import Value
+from caching_cli.model.system import System
+
+_EXACT_BITS = 3_400  # about a thousand digits; 17**1_000_000 alone would take half a second
+_ROUNDED_BITS = 120
+
+
+class Odds(NamedTuple):
+    """Out of `total`, the demands that name only the first file, only the second, or both."""
+
+    first: int
+    second: int
+    both: int
+    total: int
+    exact: bool
+
+    def mean(self, first: int, second: int, both: int, unit: int) -> Value:
+        """The expectation of a rate that is first / unit, second / unit or both / unit."""
+        weighted = self.first * first + self.second * second + self.both * both
+        if self.exact or first == second == both:
+            return Fraction(weighted, self.total * unit)
+        return weighted / (self.total * unit)
+
+
+def request_odds(system: System) -> Odds:
+    """p1^K, p2^K and the rest: exact up to a thousand digits, else good to a float's precision.
+
+    >>> request_odds(System(4, [4, 1]))
+    Odds(first=256, second=1, both=368, total=625, exact=True)
+    """
+    return _odds(system.users, *system.popularity.weights)
+
+
+@lru_cache(maxsize=1024)
+def _odds(users: int, first: int, second: int = 0) -> Odds:
+    weight = first + second
+    if users * (weight - 1).bit_length() <= _EXACT_BITS or users == 1:
+        first, second, total = first**users, second**users, weight**users
+        return Odds(first, second, total - first - second, total, True)
+    if first < second:
+        odds = _odds(users, second, first)
+        return odds._replace(first=odds.second, second=odds.first)
+    total = 1 << _ROUNDED_BITS + weight.bit_length()
+    rare = second / weight
+    exponent = users * math.log1p(-rare)
+    only_second = _scale(rare**users, total)
+    # However small both are, the more popular file must still win a tie in the search.
+    only_first = (
+        max(_scale(math.exp(exponent), total), only_second + 1) if first > second else only_second
+    )
+    both = max(_scale(-math.expm1(exponent), total) - only_second, 1)
+    return Odds(only_first, only_second, both, only_first + only_second + both, False)
+
+
+def _scale(share: float, total: int) -> int:
+    top, bottom = share.as_integer_ratio()
+    return top * total // bottom
+
+
+class BudgetLine(NamedTuple):
+    """The allocations that fill the caches, in whole units of memory summed over the users.
+
+    A point x on the line gives x units to the first file and `budget` - x to the second. One
+    level of a file takes its `step`, and the largest file's step is `unit`.
+    """
+
+    users: int
+    first_step: int
+    second_step: int
+    budget: int
+    unit: int
+
+    @classmethod
+    def of(cls, system: System, memory: Fraction) -> BudgetLine:
+        """The line s1 t1 + s2 t2 = K M, in units so fine that its middle is a whole number."""
+        first, first_unit = system.sizes[0].as_integer_ratio()
+        second, second_unit = system.sizes[1].as_integer_ratio() if system.files == 2 else (0, 1)
+        held, held_unit = memory.as_integer_ratio()
+        coarse = 2 * first_unit * second_unit
+        unit, users = coarse * held_unit, system.users
+        steps = first * unit // first_unit, second * unit // second_unit
+        return cls(users, *steps, users * held * coarse, unit)
+
+    def ends(self) -> tuple[int, int]:
+        """The least and the most that the first file can have."""
+        users, first_step, second_step, budget, _ = self
+        return max(0, budget - users * second_step), min(budget, users * first_step)
+
+    def refined(self, factor: int) -> BudgetLine:
+        """The same line in units `factor` times as fine."""
+        users, *amounts = self
+        return BudgetLine(users, *[amount * factor for amount in amounts])
+
+    def allocation(self, point: int) -> tuple[Fraction, Fraction]:
+        """(t1, t2) at a point. An empty file gets 0."""
+        return (
+            Fraction(point, self.first_step or 1),
+            Fraction(self.budget - point, self.second_step or 1),
+        )

@@ -1,0 +1,169 @@
+"""The plan of a delivery by bundles: which way every byte of every digest goes.
+
+Groups are the sets of users who ask for one file, in the order of their files, from 0. The
+*shape* of a digest block of group h counts the users of each other group who cache it; entry h
+is 0. The bytes of one (group, shape) leave by its routes, in proportion to their weights. Any
+weights give a message that decodes, so no rounding in a solver can break one.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from caching_cli.model.demand_rates import Holding
+
+# Each piece takes about 150 bytes of index tables, so a forged plan must not be able to ask for
+# many more than its store has blocks. Old messages rely on these: never lower them.
+_PIECES_FOR_ANY_STORE = 1 << 22
+_PIECES_PER_BLOCK = 32
+_MAX_PIECES = 1 << 26
+
+Shape = tuple[int, ...]
+
+Source = tuple[int, Shape]
+"""A group, and one shape of its digest."""
+
+
+@dataclass(frozen=True)
+class Route:
+    """One way out for the bytes of `group` that have `shape`.
+
+    If `target[group]` is 0 this is a thinning: `target` is `shape` with one entry lowered by 1.
+    Otherwise `target` is the type of a bundle: `shape` with entry `group` raised from 0.
+    """
+
+    group: int
+    shape: Shape
+    target: Shape
+    weight: int
+
+    @property
+    def is_thinning(self) -> bool:
+        """Whether the bytes go on to a lower shape, not into a bundle."""
+        return self.target[self.group] == 0
+
+    @property
+    def changed(self) -> int:
+        """The entry in which `target` differs from `shape`."""
+        return next(g for g, taken in enumerate(self.shape) if taken != self.target[g])
+
+
+def shapes(groups: Sequence[int], group: int, most: int) -> list[Shape]:
+    """The shapes of `group` that count at most `most` users.
+
+    >>> shapes([2, 1, 1], group=1, most=1)
+    [(0, 0, 0), (0, 0, 1), (1, 0, 0)]
+    """
+    found: list[tuple[Shape, int]] = [((), most)]
+    for other, size in enumerate(groups):
+        found = [
+            ((*start, count), left - count)
+            for start, left in found
+            for count in range(1 if other == group else min(size, left) + 1)
+        ]
+    return [shape for shape, _ in found]
+
+
+def count_shapes(groups: Sequence[int], group: int, most: int) -> int:
+    """How many `shapes` there are, without listing them.
+
+    >>> count_shapes([2, 1, 1], group=1, most=1)
+    3
+    """
+    ways = [1] + [0] * most
+    for other, size in enumerate(groups):
+        if other != group:
+            ways = [sum(ways[max(0, total - size) : total + 1]) for total in range(most + 1)]
+    return sum(ways)
+
+
+def with_entry(shape: Shape, group: int, count: int) -> Shape:
+    """`shape` with one entry replaced."""
+    return (*shape[:group], count, *shape[group + 1 :])
+
+
+def top_level(users: int, holding: Holding) -> int:
+    """The highest level that adds to a file's digest, or 0. Level K adds nothing."""
+    return max((level for level, amount in holding if amount and level < users), default=0)
+
+
+def supplies(groups: Sequence[int], requested: Sequence[Holding]) -> dict[Source, float]:
+    """The size in files of each part of the digests. Parts that are empty are left out.
+
+    >>> supplies([1, 1], [((1, 1),), ((0, 1),)])
+    {(0, (0, 1)): 0.5, (1, (0, 0)): 1.0}
+    """
+    users = sum(groups)
+    found = {}
+    for group, holding in enumerate(requested):
+        row_sizes: dict[int, float] = {}
+        for level, amount in holding:
+            if amount and level < users:
+                for own in range(min(level, groups[group] - 1) + 1):
+                    share = math.comb(groups[group] - 1, own) / math.comb(users, level)
+                    row_sizes[level - own] = row_sizes.get(level - own, 0.0) + share * float(amount)
+        for shape in shapes(groups, group, top_level(users, holding)):
+            if sum(shape) in row_sizes:
+                found[group, shape] = row_sizes[sum(shape)] * math.prod(
+                    map(math.comb, groups, shape)
+                )
+    return found
+
+
+def sent_share(groups: Sequence[int], bundle: Shape) -> float:
+    """Share of a bundle's slots that hold a leader, and so are sent.
+
+    >>> sent_share([2, 2, 1], (1, 1, 0))
+    0.75
+    """
+    unsent = math.prod([size - count for size, count in zip(groups, bundle, strict=True)])
+    return 1 - unsent / math.prod(groups)
+
+
+def routes_rate(
+    groups: Sequence[int], requested: Sequence[Holding], routes: Iterable[Route]
+) -> float:
+    """The length in files of the message that `routes` make, before rounding to bytes.
+
+    >>> routes = [Route(0, (0, 1), (1, 1), 1), Route(1, (1, 0), (1, 1), 1)]
+    >>> routes_rate([1, 1], [((1, 1),), ((1, 1),)], routes)
+    0.5
+    """
+    sizes = slot_sizes(groups, requested, routes)
+    return math.fsum(size * sent_share(groups, bundle) for bundle, size in sizes.items())
+
+
+def slot_sizes(
+    groups: Sequence[int], requested: Sequence[Holding], routes: Iterable[Route]
+) -> dict[Shape, float]:
+    """For each type of bundle that `routes` use, the size in files of all its slots."""
+    exits: dict[Source, list[Route]] = {}
+    for route in routes:
+        exits.setdefault((route.group, route.shape), []).append(route)
+    waiting = supplies(groups, requested)
+    sizes: dict[Shape, float] = {}
+    # A thinning leads to a lower shape, so all of a shape's bytes are in when its turn comes.
+    for source in sorted(exits, reverse=True):
+        per_weight = waiting.pop(source, 0.0) / sum(route.weight for route in exits[source])
+        for route in exits[source]:
+            group, target, amount = route.group, route.target, per_weight * route.weight
+            if route.is_thinning:
+                waiting[group, target] = waiting.get((group, target), 0.0) + amount
+            else:
+                needed = amount * groups[group] / target[group]
+                sizes[target] = max(sizes.get(target, 0.0), needed)
+    if waiting:
+        group, shape = next(iter(waiting))
+        raise ValueError(f"no route for shape {shape} of group {group}")
+    return sizes
+
+
+def fits_in_memory(groups: Sequence[int], routes: Iterable[Route], blocks: int) -> bool:
+    """Whether `routes` cut a stripe into few enough pieces, for a store with so many `blocks`."""
+    pieces = 0
+    for route in routes:
+        entry = route.changed
+        bundled = math.comb(groups[entry], route.target[entry])
+        cuts = route.shape[entry] if route.is_thinning else bundled
+        pieces += math.prod(map(math.comb, groups, route.shape)) * cuts
+    return pieces <= min(_MAX_PIECES, max(_PIECES_FOR_ANY_STORE, _PIECES_PER_BLOCK * blocks))

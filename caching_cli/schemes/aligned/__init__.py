@@ -1,0 +1,71 @@
+"""The aligned scheme: the paper's optimum for two files, and LPs for more."""
+
+import warnings
+from fractions import Fraction
+from typing import Any
+
+from caching_cli.errors import CachingWarning
+from caching_cli.model.delivery import Delivery, by_level
+from caching_cli.model.demand_rates import holdings, pair_rate
+from caching_cli.model.placement import Placement, Solution
+from caching_cli.model.routes import fits_in_memory
+from caching_cli.model.system import System
+from caching_cli.schemes.aligned.two_files import best_pair, expected_pair_rate
+from caching_cli.schemes.scheme import Scheme, Server
+
+
+class Aligned(Scheme[Placement]):
+    """Only three or more files load a solver."""
+
+    summary = "the paper's placement, with the pair code or bundles"
+    moves_bytes = True
+
+    def best(self, system: System, memory: Fraction) -> Solution[Placement]:
+        if system.files <= 2:
+            allocation, rate = best_pair(system, memory)
+            return Solution(Placement.from_allocation(system.users, allocation), rate)
+        from caching_cli.schemes.aligned.search import best_aligned
+
+        return best_aligned(system, memory)
+
+    def expected(self, system: System, placement: Placement) -> Solution[Placement]:
+        if system.files <= 2:
+            return Solution(placement, expected_pair_rate(system, placement))
+        from caching_cli.schemes.aligned.search import expected_aligned_rate
+
+        return Solution(placement, *expected_aligned_rate(system, placement))
+
+    def delivery(self, system: System, placement: Placement, demand: tuple[int, ...]) -> Delivery:
+        files = sorted(set(demand))
+        requested = holdings(system.sizes, placement, files)
+        if len(files) == 2:
+            return Delivery(demand, "pair", pair_rate(system.users, requested))
+        if len(files) > 2:
+            from caching_cli.schemes.aligned.bundle_lp import plan_bundles
+
+            if plan := plan_bundles([demand.count(file) for file in files], requested):
+                return Delivery(demand, "bundles", plan[1], routes=plan[0])
+        return by_level(system, placement, demand)
+
+    def real_delivery(
+        self, system: System, placement: Placement, demand: tuple[int, ...]
+    ) -> Delivery:
+        planned = self.delivery(system, placement, demand)
+        if fits_in_memory(planned.group_sizes, planned.routes, placement.blocks):
+            return planned
+        delivery = by_level(system, placement, demand)
+        warnings.warn(
+            f"bundles for {system.users} users have too many pieces; delivering by level, at a "
+            f"rate of {float(delivery.rate):.4g} in place of {float(planned.rate):.4g}",
+            CachingWarning,
+            stacklevel=4,
+        )
+        return delivery
+
+    def others(self) -> list[Server[Any]]:
+        from caching_cli.schemes.per_user import PerUser
+
+        return [PerUser(common=self)]
+
+
+SCHEME = Aligned()

@@ -1,0 +1,128 @@
+"""Demands sorted into the types that the deliveries can tell apart, with the chance of each.
+
+A *tier* is a set of files that the caches treat alike. A demand's *type* says, for each group of
+users, its size and the tier of its file. Users who ask for a file in no tier are left out of it.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+from itertools import islice
+
+import numpy as np
+from numpy.typing import NDArray
+
+from caching_cli.model.system import System
+
+Tiers = Sequence[Sequence[int]]
+"""The files of each tier."""
+
+MAX_TYPES = 20_000
+"""The most demand types that are listed."""
+
+_MAX_TIERS = math.isqrt(2 * MAX_TYPES)  # with two users, each pair of tiers is a type
+_WEIGHT_BITS = 80
+
+_Partition = tuple[int, ...]
+_Type = tuple[tuple[int, _Partition], ...]  # tiers, each with the sizes of its groups
+
+
+@dataclass(frozen=True)
+class Family:
+    """The types with the same group sizes: in type i, group g asks for tier `tiers[i, g]`."""
+
+    groups: tuple[int, ...]
+    tiers: NDArray[np.intp]
+    chances: NDArray[np.float64]
+
+
+def demand_types(system: System, tiers: Tiers) -> list[Family] | None:
+    """The types that have a group, by family, or None if there are over `MAX_TYPES`.
+
+    >>> for family in demand_types(System(2, [3, 1]), tiers=[[0], [1]]):
+    ...     print(family.groups, family.tiers.tolist(), family.chances.tolist())
+    (1, 1) [[0, 1]] [0.375]
+    (2,) [[1], [0]] [0.0625, 0.5625]
+    """
+    users = system.users
+    # Chances are ratios of whole numbers, so nothing cancels; more bits would not reach a float.
+    spare_bits = max(0, max(system.popularity.weights).bit_length() - _WEIGHT_BITS)
+    weights = [weight >> spare_bits for weight in system.popularity.weights]
+    outside = sum(weights) - sum(weights[file] for tier in tiers for file in tier)
+    types = _list_types(users, [len(tier) for tier in tiers], outside > 0)
+    if types is None:
+        return None
+    counters = [_Demands([weights[file] for file in tier]) for tier in tiers]
+    total = sum(weights) ** users
+    rows: dict[_Partition, list[tuple[tuple[int, ...], float]]] = {}
+    for asked in filter(None, types):
+        weight, left = 1, users
+        for tier, sizes in asked:
+            weight *= math.comb(left, sum(sizes)) * counters[tier].weight(sizes)
+            left -= sum(sizes)
+        members = sorted((-size, tier) for tier, sizes in asked for size in sizes)
+        rows.setdefault(tuple([-size for size, _ in members]), []).append(
+            (tuple([tier for _, tier in members]), weight * outside**left / total)
+        )
+    return [
+        Family(groups, np.array([row[0] for row in found]), np.array([row[1] for row in found]))
+        for groups, found in sorted(rows.items())
+    ]
+
+
+def _list_types(users: int, files: Sequence[int], partial: bool) -> list[_Type] | None:
+    """Each way to share out the users among the tiers; not all of them, if `partial`."""
+    if len(files) > _MAX_TIERS:
+        return None
+    started: list[tuple[_Type, int]] = [((), users)]
+    for tier, count in enumerate(files):
+        takes_rest = tier == len(files) - 1 and not partial
+        extended = (
+            ((*asked, (tier, sizes)) if sizes else asked, left - taken)
+            for asked, left in started
+            for taken in range(left if takes_rest else 0, left + 1)
+            for sizes in _partitions(taken, count, taken)
+        )
+        started = list(islice(extended, MAX_TYPES + 1))
+        if len(started) > MAX_TYPES:
+            return None
+    return [asked for asked, _ in started]
+
+
+def _partitions(total: int, parts: int, largest: int) -> Iterator[_Partition]:
+    """The ways to write `total` as at most `parts` falling terms, none above `largest`."""
+    if not total:
+        yield ()
+        return
+    for first in range(min(total, largest), (total - 1) // parts, -1):
+        for rest in _partitions(total - first, parts - 1, first):
+            yield (first, *rest)
+
+
+class _Demands:
+    """Sums over the demands for the files of one tier, without listing the files' subsets."""
+
+    def __init__(self, weights: Sequence[int]) -> None:
+        self._weights = Counter(weights)
+        self._distinct = cache(self._find_distinct)
+        self.weight = cache(self._find_weight)
+
+    def _find_weight(self, sizes: _Partition) -> int:
+        """The total weight of the demands of `sum(sizes)` users whose groups have these sizes."""
+        repeats = math.prod(map(math.factorial, [*sizes, *Counter(sizes).values()]))
+        return math.factorial(sum(sizes)) // repeats * self._distinct(sizes)
+
+    def _find_distinct(self, sizes: _Partition) -> int:
+        """The sum, over ways to give each group a file of its own, of the product of weights."""
+        *rest, last = sizes
+        if not rest:
+            return sum(int(count * weight**last) for weight, count in self._weights.items())
+        # The last group takes any file; then take away the cases where it shares another's.
+        merged = (
+            sorted([*rest[:index], size + last, *rest[index + 1 :]], reverse=True)
+            for index, size in enumerate(rest)
+        )
+        shared = sum(self._distinct(tuple(groups)) for groups in merged)
+        return self._distinct(tuple(rest)) * self._distinct((last,)) - shared

@@ -1,0 +1,108 @@
+"""The LP over the shares and the deliveries of all demand types, solved by Benders cuts.
+
+The search takes turns: the best shares under the planes that the model has, then the delivery
+LPs at those shares, which add planes. It ends when the two rates meet or its work runs out.
+"""
+
+import numpy as np
+
+from caching_cli.model.solver import INFINITY, Floats, LinearProgram
+from caching_cli.progress import report_progress
+from caching_cli.schemes.aligned.rate_model import NEGLIGIBLE, RateModel
+
+_GAP = 3 * NEGLIGIBLE  # rates this close count as equal
+_TASK = "choosing the placement"
+_MAX_ROUNDS = 30
+_MAX_CUT_ROUNDS = 100
+_NUDGE = 1e-7
+_SCALE = 1e3  # of the master's rates, since the solver's tolerances are absolute
+_BUCKET_BITS = 6
+_PIVOT_WORK = 100
+_CELL_WORK = 0.03
+
+
+def best_shares(
+    model: RateModel, sizes: Floats, loads: Floats, copies: float, to_beat: float, allowance: float
+) -> Floats | None:
+    """The shares, by tier and level, of least rate; None if none was found under `to_beat`.
+
+    A tier's files have size `sizes[tier]`, and make up the part `loads[tier]` of all the bytes.
+    The memory holds `copies` copies of a byte on average.
+    The search stops early, with the best shares so far, when `model.work` nears `allowance`.
+    """
+    master = _Master(model, sizes, loads, copies)
+    best, last = None, None
+    for _ in range(_MAX_ROUNDS):
+        shares, floor = master.minimise(to_beat - _GAP, allowance)
+        if floor >= to_beat - _GAP or (last is not None and np.allclose(shares, last, 0, 1e-11)):
+            break
+        rate = model.rate(shares * sizes[:, None], allowance, master.nudge)
+        if rate is None:
+            break
+        if rate < to_beat - _GAP:
+            best, to_beat = shares, rate
+        last = shares
+    return best
+
+
+class _Master:
+    """The LP over the shares, and one rate for each bucket of types, held up by cuts.
+
+    Types share a bucket if they ask for the same of the first few tiers. One cut for all types
+    would take many more rounds, and one for each type would make the LP large.
+    """
+
+    def __init__(self, model: RateModel, sizes: Floats, loads: Floats, copies: float) -> None:
+        tiers, levels = len(sizes), np.arange(model.users + 1)
+        self._model, self._sizes = model, sizes[:, None]
+        self._buckets = 1 << min(tiers, _BUCKET_BITS)
+        # A little at every level, and uneven so that tiers with equal shares do not tie.
+        uneven = sizes * np.linspace(1, 0.9, tiers)
+        self.nudge = np.outer(uneven, np.full(len(levels), _NUDGE / len(levels)))
+        bits = np.array([1 << tier if tier < _BUCKET_BITS else 0 for tier in range(tiers)])
+        cells = []
+        for family in model.families:
+            bucket = np.bitwise_or.reduce(bits[family.tiers], axis=1, keepdims=True)
+            cells.append(np.add.outer((bucket * tiers + family.tiers) * len(levels), levels))
+        self._cells = np.concatenate(cells, axis=None)
+        self._program = LinearProgram(
+            _TASK,
+            presolve="off",
+            primal_feasibility_tolerance=1e-9,
+            dual_feasibility_tolerance=1e-9,
+        )
+        columns = np.arange(self.nudge.size)
+        self._program.add_columns(np.zeros(len(columns)))
+        self._program.add_columns(np.ones(self._buckets))
+        self._program.add_rows(
+            np.ones(tiers), 1, (columns // len(levels), columns, np.ones(len(columns)))
+        )
+        memory = (0 * columns, columns, _SCALE * np.outer(loads, levels).ravel())
+        # Not an equation: the solver drops the loads of tiny files, and could not fill the caches.
+        self._program.add_rows([-INFINITY], _SCALE * copies, memory)
+
+    def minimise(self, enough: float, allowance: float) -> tuple[Floats, float]:
+        """The best shares under the model's planes, and a floor for the rate of any shares."""
+        for _ in range(_MAX_CUT_ROUNDS):
+            floor = self._program.solve() / _SCALE
+            flat, rates = np.split(self._program.values, [self.nudge.size])
+            shares = np.where(flat > 1e-10, flat, 0).reshape(self.nudge.shape)
+            report_progress(_TASK, 0)
+            self._model.work += _PIVOT_WORK * self._program.pivots + _CELL_WORK * len(self._cells)
+            if floor >= enough or self._model.work > allowance:
+                break
+            cuts = self._cuts(shares)
+            broken = cuts @ flat - rates > _SCALE * NEGLIGIBLE / self._buckets
+            if not broken.any():
+                break
+            matrix = np.hstack([-cuts, np.eye(self._buckets)])[broken]
+            rows, columns = np.nonzero(matrix)
+            entries = (rows, columns, matrix[rows, columns])
+            self._program.add_rows(np.zeros(len(matrix)), INFINITY, entries)
+        return shares, floor
+
+    def _cuts(self, shares: Floats) -> Floats:
+        """For each bucket, the slope of its rate in the shares."""
+        slopes = np.concatenate(self._model.slopes(shares * self._sizes + self.nudge), axis=None)
+        sums = np.bincount(self._cells, slopes, self._buckets * shares.size)
+        return (_SCALE * sums.reshape(-1, *shares.shape) * self._sizes).reshape(self._buckets, -1)

@@ -1,0 +1,109 @@
+"""Two files: the rate (Theorem 1, Corollary 1) and its minimum (Theorems 3 and 4)."""
+
+import math
+from fractions import Fraction
+
+from caching_cli.model.demand_rates import holdings, pair_rate
+from caching_cli.model.numbers import Value
+from caching_cli.model.odds import BudgetLine, Odds, request_odds
+from caching_cli.model.placement import Placement
+from caching_cli.model.system import System
+
+
+def expected_pair_rate(system: System, placement: Placement) -> Value:
+    """Theorem 1, in the form of Corollary 1: the expected rate at an allocation is
+
+        p1^K (K - t1) / K + p2^K (K - t2) / K + (1 - p1^K - p2^K) max(R1, R2)
+
+    >>> expected_pair_rate(System(4, [4, 1]), Placement.from_allocation(4, [2, 1]))
+    Fraction(1987, 2500)
+    """
+    first, second = (*holdings(system.sizes, placement, range(system.files)), ())[:2]
+    rates = [pair_rate(system.users, asked) for asked in ([first], [second], [first, second])]
+    unit = math.lcm(*(rate.denominator for rate in rates))
+    only_first, only_second, both = (int(rate * unit) for rate in rates)
+    return request_odds(system).mean(only_first, only_second, both, unit)
+
+
+def best_pair(system: System, memory: Fraction) -> tuple[tuple[Fraction, ...], Value]:
+    """Theorem 3: Corollary 1's least rate on the line t1 + t2 = K M, and its allocation.
+
+    No uncoded placement does better. With sizes s1 and s2 the line is s1 t1 + s2 t2 = K M.
+
+    >>> best_pair(System(4, [4, 1]), Fraction(3, 4))
+    ((Fraction(2, 1), Fraction(1, 1)), Fraction(1987, 2500))
+    """
+    odds, line = request_odds(system), BudgetLine.of(system, memory)
+    low, high = line.ends()
+    if line.first_step == line.second_step:  # the more popular file then gets half or more
+        middle = line.budget // 2
+        low, high = (middle, high) if odds.first >= odds.second else (low, middle)
+    if low < high:
+        line, low = best_break_point(line, odds, low, high)
+    users, first_step, second_step, budget, unit = line
+    first, first_twice = _uncached(users, first_step, low)
+    second, second_twice = _uncached(users, second_step, budget - low)
+    both = max(first + second_twice, first_twice + second)
+    rate = odds.mean(first, second, both, unit * users * (users - 1 or 1))
+    return line.allocation(low)[: system.files], rate
+
+
+def _uncached(users: int, step: int, amount: int) -> tuple[int, int]:
+    """What one user, and two users, lack of a file: s g(1, t) and s g(2, t), times K (K - 1)."""
+    level, rest = divmod(amount, step or 1)
+    others = users - level - 1
+    return (users * step - amount) * (users - 1 or 1), (step * (others + 1) - 2 * rest) * others
+
+
+def best_break_point(line: BudgetLine, odds: Odds, low: int, high: int) -> tuple[BudgetLine, int]:
+    """Theorem 4: the best t1 is the first break point at which the right slope m+ of max(R1, R2)
+    reaches (p1^K - p2^K) / (K (1 - p1^K - p2^K)). The rate is convex, so a bisection finds it.
+
+    For speed, each quantity is scaled to a whole number:
+
+        point                    t1 times first_step; budget - point is t2 times second_step
+        slope                    m+ times K (K - 1)
+        threshold / odds.both    the right side times K (K - 1)
+        lead(point)              R1 - R2 times unit K (K - 1)
+    """
+    users, first_step, second_step, budget, _ = line
+    if users == 1:
+        return line, high if odds.first > odds.second else low
+    threshold = (users - 1) * (odds.first - odds.second)
+
+    def lead(point: int) -> int:
+        """R1 - R2: how much longer the first file's overlap is than the second's."""
+        first, first_rest = divmod(point, first_step)
+        second, second_rest = divmod(budget - point, second_step)
+        return (
+            first_step * first * (users - first)
+            + first_rest * (users - 2 * first - 1)
+            - second_step * second * (users - second)
+            - second_rest * (users - 2 * second - 1)
+        )
+
+    def rises(point: int, ahead: int) -> bool:
+        """Theorem 4's condition on the right slope m+, of R1 or R2 as `ahead` says."""
+        first = users - 1 - 2 * ((budget - point - 1) // second_step)
+        second = 2 * (point // first_step) - users + 1
+        slope = first if ahead > 0 else second if ahead < 0 else max(first, second)
+        return odds.both * slope >= threshold
+
+    if rises(low, lead(low)):
+        return line, low
+    # The break points: where t1 is whole, where t2 is whole, and where R1 = R2.
+    for offset, step in ((0, first_step), (budget, second_step)):
+        while True:
+            least, most = (low - offset) // step + 1, (high - offset - 1) // step
+            if least > most:
+                break
+            point = offset + (least + most) // 2 * step
+            if rises(point, lead(point)):
+                high = point
+            else:
+                low = point
+    before, after = lead(low), lead(high)
+    if before * after < 0 and rises(low, after):
+        before, after = abs(before), abs(after)
+        return line.refined(before + after), low * after + high * before
+    return line, high

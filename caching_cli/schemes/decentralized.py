@@ -1,0 +1,46 @@
+"""Each user caches the same share of every file, at random."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any
+
+from caching_cli.errors import ParameterError
+from caching_cli.model.numbers import Value
+from caching_cli.model.placement import AnyPlacement, Placement, Solution
+from caching_cli.model.ranks import expected_ranked
+from caching_cli.model.system import System
+from caching_cli.schemes.plain_placements import uniform_placement
+from caching_cli.schemes.scheme import Scheme, Server
+
+
+class Decentralized(Scheme[Placement]):
+    """Its placement only records that share. For m equal files, R = (N/M - 1)(1 - (1 - M/N)^m)."""
+
+    summary = "the same share of every file, cached at random"
+
+    def best(self, system: System, memory: Fraction) -> Solution[Placement]:
+        return self.expected(system, uniform_placement(system, memory))
+
+    def expected(self, system: System, placement: Placement) -> Solution[Placement]:
+        return Solution(placement, _discounted(placement, expected_ranked(system, system.sizes)))
+
+    def rate(self, system: System, placement: Placement, demand: tuple[int, ...]) -> Value:
+        return _discounted(placement, sorted((system.sizes[f] for f in set(demand)), reverse=True))
+
+    def serving(self, placement: AnyPlacement) -> Server[Any]:
+        server = super().serving(placement)
+        if len(set(placement.allocation)) > 1:
+            raise ParameterError(
+                "decentralized caches the same share of every file; "
+                "give a memory, not an allocation"
+            )
+        return server
+
+
+def _discounted(placement: Placement, sizes: Sequence[Value]) -> Value:
+    """Of the i-th largest file, what none of the first i leaders caches is sent."""
+    missed = 1 - placement.held(0, 0)
+    return sum(size * missed**rank for rank, size in enumerate(sizes, 1))
+
+
+SCHEME = Decentralized()

@@ -1,0 +1,141 @@
+"""The modified coded caching scheme, with zero padding and a popularity-first placement.
+
+At level r, each set of r + 1 users that holds a leader is sent one XOR, as long as its longest
+term. With equal sizes the rate is linear over the popularity-first placements, whose corners are
+the cutoffs, so the best one is a mix of two cutoffs.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import lru_cache
+from math import comb
+
+from caching_cli.errors import LimitError
+from caching_cli.limits import MAX_USERS_MANY_FILES
+from caching_cli.model.numbers import Value
+from caching_cli.model.odds import request_odds
+from caching_cli.model.placement import Placement, Solution, uncached_share
+from caching_cli.model.ranks import (
+    expected_sum,
+    has_exact_laws,
+    heights,
+    largest_first,
+    prefix_laws,
+)
+from caching_cli.model.system import System
+from caching_cli.schemes.cutoff.search import best_cutoff
+from caching_cli.schemes.man import disjoint_share, xors_per_file
+from caching_cli.schemes.plain_placements import (
+    amounts_by_level,
+    separate_placement,
+    uniform_placement,
+)
+from caching_cli.schemes.scheme import Scheme
+
+_MOST_RANKED = 500_000  # files times levels in use
+_NEGLIGIBLE = 1e-17
+
+
+class Mccs(Scheme[Placement]):
+    """Deng and Dong's optimisation of Yu, Maddah-Ali and Avestimehr's delivery."""
+
+    summary = "the best popularity-first placement, with zero-padded XORs (Deng and Dong)"
+
+    def best(self, system: System, memory: Fraction) -> Solution[Placement]:
+        """With unequal sizes, this is the best placement found band by band."""
+        if system.files <= 2:
+            # In a cutoff worth using, both files have one level or none, so padding is free.
+            placements = [best_cutoff(system, memory).placement]
+        else:
+            from caching_cli.schemes.cutoff.band_tables import banded_placement, mccs_costs
+
+            placements = [banded_placement(system, memory, mccs_costs)]
+        if system.library_size < system.files:
+            placements += [uniform_placement(system, memory), separate_placement(system, memory)]
+        solutions = (self.expected(system, each) for each in placements)
+        return min(solutions, key=lambda solution: solution.rate)
+
+    def expected(self, system: System, placement: Placement) -> Solution[Placement]:
+        by_level = amounts_by_level(system, placement)
+        if len(by_level) * system.files > _MOST_RANKED:
+            raise LimitError(
+                f"{len(by_level)} levels are past the limit for mccs with {system.files:,} files; "
+                f"use an allocation with at most {_MOST_RANKED // system.files} levels"
+            )
+        rate: Value = Fraction(0)
+        for level, amounts in by_level.items():
+            if level == 0:
+                rate += expected_sum(system, amounts)
+                continue
+            order = largest_first(system, amounts)
+            costs: Sequence[Value]
+            if system.users > MAX_USERS_MANY_FILES:
+                costs = _pair_costs(system, order, level)
+            elif system.files <= 2 or has_exact_laws(system):
+                costs = _exact_costs(system, tuple(order), level)
+            else:
+                from caching_cli.schemes.cutoff.band_tables import mccs_costs
+
+                costs = mccs_costs(system, order)[:, level].tolist()
+            rate += sum(amounts[file] * costs[rank] for rank, file in enumerate(order))
+        return Solution(placement, rate)
+
+    def rate(self, system: System, placement: Placement, demand: tuple[int, ...]) -> Value:
+        users, asking = system.users, Counter(demand)
+
+        def led(level: int, outside: int, leaders: int) -> Value:
+            """The share of the sets that avoid `outside` users but not `leaders` more."""
+            avoiding = disjoint_share(users, level + 1, outside)
+            return avoiding - disjoint_share(users, level + 1, outside + leaders)
+
+        rate: Value = Fraction(0)
+        for level, amounts in amounts_by_level(system, placement).items():
+            order = sorted(asking, key=amounts.__getitem__, reverse=True)
+            reached = 0
+            for rank, height in enumerate(heights([amounts[file] for file in order]), 1):
+                reached += asking[order[rank - 1]]
+                if height:
+                    share = led(level, 0, len(order)) - led(level, reached, len(order) - rank)
+                    rate += height * share * xors_per_file(users, level)
+        return rate
+
+
+@lru_cache(maxsize=512)
+def _exact_costs(system: System, order: tuple[int, ...], level: int) -> list[Fraction]:
+    """What each file adds to the rate of those before it in `order`, which names every file."""
+    users, weights = system.users, system.popularity.weights
+    total = sum(weights)
+    # The sets with a leader, among the users who ask for the last file, the last two, and so on.
+    sent = [0] + [
+        sum(
+            odds * (comb(asking, level + 1) - comb(asking - leaders, level + 1))
+            for leaders, row in enumerate(law)
+            for asking, odds in enumerate(row)
+            if odds
+        )
+        for law in prefix_laws(users, tuple(weights[file] for file in reversed(order)), total)
+    ]
+    scale = total**users * comb(users, level)
+    return [Fraction(sent[-1 - rank] - sent[-2 - rank], scale) for rank in range(len(order))]
+
+
+def _pair_costs(system: System, order: Sequence[int], level: int) -> list[float]:
+    """The same for one or two files and any number of users, in floating point."""
+    users, odds = system.users, request_odds(system)
+    alone, both = (uncached_share(users, level, rank) for rank in (1, 2))
+    whole = float(alone + both * Fraction(odds.both, odds.total))
+    if len(order) == 1:
+        return [whole]
+    # The last file pays for the sets within its own group: its leader is some user j, and the
+    # others are `level` of the users after him.
+    chance = system.popularity.probabilities[order[1]]
+    last, term = 0.0, chance ** (level + 1) * float(alone)
+    for after in range(users - 1, 0, -1):
+        if term * after <= _NEGLIGIBLE * whole:
+            break
+        last, term = last + term, term * (1 - chance) * (after - level) / after
+    return [whole - last, last]
+
+
+SCHEME = Mccs()

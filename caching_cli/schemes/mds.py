@@ -1,0 +1,42 @@
+"""The paper as written: aligned's placement, with the delivery of Algorithms 2 and 3."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from caching_cli.errors import ParameterError
+from caching_cli.model.delivery import Delivery
+from caching_cli.model.demand_rates import holdings, pair_rate
+from caching_cli.model.placement import Placement
+from caching_cli.model.points import check_mds_limits, fits_one_matrix, mds_points
+from caching_cli.model.system import System
+from caching_cli.schemes.aligned import Aligned
+from caching_cli.schemes.scheme import Server
+
+
+class Mds(Aligned):
+    """Its rates are those of the pair code."""
+
+    summary = "as aligned, with the paper's MDS delivery for two requested files"
+
+    def delivery(self, system: System, placement: Placement, demand: tuple[int, ...]) -> Delivery:
+        files = sorted(set(demand))
+        self.check_requests(len(files))
+        code = "mds" if fits_one_matrix(system.sizes, placement, files) else "mds-split"
+        rate = pair_rate(system.users, holdings(system.sizes, placement, files))
+        return Delivery(demand, code, rate)
+
+    def check_requests(self, files: int) -> None:
+        if files > 2:
+            raise ParameterError(
+                f"mds serves at most two different files, not {files:,}; use the scheme aligned"
+            )
+
+    def check_files(self, placement: Placement, sizes: Sequence[int]) -> None:
+        if len(sizes) == 2:
+            check_mds_limits(mds_points(placement, [0, 1]), max(sizes))
+
+    def others(self) -> list[Server[Any]]:
+        return []
+
+
+SCHEME = Mds()

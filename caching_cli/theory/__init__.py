@@ -1,1 +1,0 @@
-"""Numbers in, numbers out: the model, rates, the converse, optimisers and baselines."""

@@ -1,1 +1,0 @@
-"""The schemes that aligned is compared with."""

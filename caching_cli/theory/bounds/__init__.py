@@ -1,1 +1,0 @@
-"""Theorem 2, the converse: for two files, exactly for some more, and relaxed for many."""
