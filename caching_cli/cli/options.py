@@ -1,6 +1,7 @@
 """The options that several subcommands share, each defined once."""
 
 from caching_cli.cli.command import Option
+from caching_cli.cli.library_options import CATALOG, LIBRARY
 from caching_cli.report.formats import FORMATS
 from caching_cli.schemes.table import DEFAULT, summaries
 
@@ -41,18 +42,6 @@ USER_ALLOCATION = Option(
     repeats=True,
 )
 SIZES = Option("sizes", None, "S,...", "Size of each file (4,1 or 700MB,200MB).")
-CATALOG = (
-    Option(
-        "catalog",
-        None,
-        "FILE",
-        "CSV or TSV file with a name, a popularity and perhaps a size for each file.",
-    ),
-    Option("name-column", None, "COLUMN", "Heading or number of the catalog's names."),
-    Option("popularity-column", None, "COLUMN", "Heading or number of the catalog's popularities."),
-    Option("size-column", None, "COLUMN", "Heading or number of the catalog's sizes, or none."),
-    Option("decimal", None, "MARK", "The catalog's decimal mark.", ("point", "comma")),
-)
 CONFIG = Option(
     "config",
     None,
@@ -66,7 +55,6 @@ SEED = Option("seed", None, "NUMBER", "Seed for random demands.")
 SCHEME = Option("scheme", None, "NAME", f"The scheme (default {DEFAULT}).", summaries)
 BYTE_SCHEME = SCHEME._replace(menu=lambda: summaries(moves_bytes=True))
 PLAN = Option("plan", None, "FILE", "A plan from optimize --format json; - is stdin.")
-LIBRARY = Option("library", None, "DIR", "Folder that has the files, under their names.")
 FORMAT = Option(
     "format", None, "FORMAT", "Output format (default: table on a terminal, else tsv).", FORMATS
 )

@@ -4,6 +4,7 @@ from contextlib import nullcontext
 
 from caching_cli.cli import options
 from caching_cli.cli.command import Argument, Command, Option
+from caching_cli.cli.library_options import LIBRARY
 from caching_cli.cli.streams import binary_output
 from caching_cli.errors import ParameterError
 from caching_cli.inputs.given import Given
@@ -47,7 +48,7 @@ COMMAND = Command(
         options.SEED,
         Option("output", "o", "FILE", "File for the message (default stdout)."),
         options.BYTE_SCHEME._replace(help="The scheme (default: that of the store)."),
-        options.LIBRARY,
+        LIBRARY,
         Option("explain", None, None, "Print what the message is made of, in its place."),
         options.FORMAT._replace(help="Output format of --explain."),
         options.CONFIG,

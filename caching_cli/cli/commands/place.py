@@ -1,7 +1,8 @@
 """caching place"""
 
 from caching_cli.cli import options
-from caching_cli.cli.command import Argument, Command, Option
+from caching_cli.cli.command import Command, Option
+from caching_cli.cli.library_options import CATALOG, LIBRARY, PATHS
 from caching_cli.inputs.given import Given
 from caching_cli.report.formats import choose_format, print_rows
 from caching_cli.report.rows import record_row
@@ -24,14 +25,12 @@ COMMAND = Command(
         "-K, -M and -p, from -K and -t, or from a plan. The files of a catalog are looked for "
         "beside it. An earlier store is replaced only once the new one is complete."
     ),
-    arguments=(
-        Argument("file", "The files in order, or a folder of them.", required=False, repeats=True),
-    ),
+    arguments=(PATHS,),
     options=(
         Option("output", "o", "DIR", "Folder for the store (required)."),
         *options.PLACEMENT,
-        *options.CATALOG,
-        options.LIBRARY,
+        *CATALOG,
+        LIBRARY,
         options.CONFIG,
         options.FORMAT,
         options.FORCE,

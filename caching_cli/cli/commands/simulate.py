@@ -1,7 +1,8 @@
 """caching simulate"""
 
 from caching_cli.cli import options
-from caching_cli.cli.command import Argument, Command, Option
+from caching_cli.cli.command import Command, Option
+from caching_cli.cli.library_options import CATALOG, LIBRARY, PATHS
 from caching_cli.errors import DataError
 from caching_cli.inputs.given import Given
 from caching_cli.inputs.scenario import read_demand
@@ -45,9 +46,7 @@ COMMAND = Command(
         "rate and the converse. Makes random files if given none, and "
         "a catalog's are not beside it. Works in a temporary folder."
     ),
-    arguments=(
-        Argument("file", "The files in order, or a folder of them.", required=False, repeats=True),
-    ),
+    arguments=(PATHS,),
     options=(
         *options.PLACEMENT,
         options.SIZES._replace(help="Proportions of the generated files (4,1)."),
@@ -57,8 +56,8 @@ COMMAND = Command(
         options.TRIALS,
         options.DEMAND._replace(help="Run this demand alone."),
         options.SEED._replace(help="Seed for the demands and the generated files (default 0)."),
-        *options.CATALOG,
-        options.LIBRARY,
+        *CATALOG,
+        LIBRARY,
         options.CONFIG,
         options.FORMAT,
         options.QUIET,
