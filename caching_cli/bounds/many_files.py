@@ -9,7 +9,6 @@ from caching_cli.bounds.cutting_planes import minimise_exactly
 from caching_cli.bounds.relaxed import FixedOrders
 from caching_cli.bounds.request_sets import RequestSets, count_members, exact_best_sum
 from caching_cli.bounds.separable import Budget
-from caching_cli.model.numbers import Value
 from caching_cli.model.placement import LowerBound, Placement, uncached
 from caching_cli.model.rank_arrays import Floats
 from caching_cli.model.ranks import expected_ranked, expected_sum, has_short_odds
@@ -40,17 +39,19 @@ def converse_at(system: System, allocation: tuple[Fraction, ...]) -> LowerBound:
     files = [file for file in _relevant(system) if 0 < allocation[file] < users]
     if not files:
         return LowerBound(allocation, plain)
+    levels = Placement.from_allocation(users, allocation).levels
     if len({allocation[file] for file in files}) == 1:
-        return LowerBound(allocation, plain + _alike(system, files, allocation[files[0]]))
+        # Files that share one allocation do best in the order of their sizes.
+        counted = set(files)
+        sizes = [size * (file in counted) for file, size in enumerate(system.sizes)]
+        means = enumerate(expected_ranked(system, sizes), 1)
+        rate = sum(mean * uncached(users, levels[files[0]], rank) for rank, mean in means)
+        return LowerBound(allocation, plain + rate)
     members = count_members(users, len(files))
     small = members <= _MEMBERS_IN_FRACTIONS and len(files) <= _FILES_IN_FRACTIONS
     if small and has_short_odds(system):
-        levels = Placement.from_allocation(users, [allocation[file] for file in files]).levels
         ranks = range(1, min(users, len(files)) + 1)
-        terms = [
-            [system.sizes[file] * uncached(users, shares, rank) for rank in ranks]
-            for file, shares in zip(files, levels, strict=True)
-        ]
+        terms = [[system.sizes[n] * uncached(users, levels[n], i) for i in ranks] for n in files]
         return LowerBound(allocation, plain + exact_best_sum(system, files, terms))
     copies = np.array([float(allocation[file]) for file in files])
     if members > _MEMBERS:
@@ -104,16 +105,6 @@ def _relevant(system: System) -> list[int]:
     """The files that can add to a rate."""
     weights = system.popularity.weights
     return [file for file, size in enumerate(system.sizes) if size and weights[file]]
-
-
-def _alike(system: System, files: Sequence[int], copies: Fraction) -> Value:
-    """The terms of `files` that share one allocation: the best order is by falling size."""
-    sizes = [_ZERO] * system.files
-    for file in files:
-        sizes[file] = system.sizes[file]
-    (shares,) = Placement.from_allocation(system.users, [copies]).levels
-    means = enumerate(expected_ranked(system, sizes), 1)
-    return sum(mean * uncached(system.users, shares, rank) for rank, mean in means)
 
 
 def _rational(

@@ -9,7 +9,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import caching_cli as api
-from caching_cli.model import routes
 from tests.support import MIB, check_delivery, decoded, make_files, message_for
 
 pytestmark = pytest.mark.filterwarnings("ignore:padding makes")
@@ -107,14 +106,6 @@ def test_two_hundred_files_of_mixed_sizes(folder, placed_by):
     for seed in range(2):
         check_delivery("store", paths, api.random_demand(api.System(12, popularity), seed))
     check_delivery("store", paths, [1, 2, 3, 200] * 3)
-
-
-def test_bundles_with_too_many_pieces_give_way_to_levels(folder, monkeypatch):
-    paths = make_files(folder, 600, 600, 600)
-    api.place(paths, "store", users=4, allocation=[2, 1, 1])
-    monkeypatch.setattr(routes, "_MAX_PIECES", 3)
-    with pytest.warns(api.CachingWarning, match="by level, at a rate of 1.75 in place of 1.25"):
-        check_delivery("store", paths, [1, 1, 2, 3])
 
 
 @pytest.mark.xdist_group("galois")

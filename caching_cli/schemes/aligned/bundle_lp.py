@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from caching_cli.model.delivery import LEAST_GAIN
-from caching_cli.model.demand_rates import Holding, level_rate
+from caching_cli.model.demand_rates import Holding, holdings, level_rate
+from caching_cli.model.placement import Placement
 from caching_cli.model.routes import (
     Route,
     Shape,
@@ -16,6 +17,7 @@ from caching_cli.model.routes import (
     top_level,
     with_entry,
 )
+from caching_cli.model.system import System
 
 MAX_SHAPES = 5_200
 """The most (group, shape) pairs in a plan. Each is a row of the LP, and may need a route."""
@@ -23,12 +25,17 @@ MAX_SHAPES = 5_200
 _TOP_WEIGHT = 7_207_200  # divisible by 1 to 16, so that simple ratios come out exact
 _NOISE = 1e-10
 
+Plan = tuple[tuple[Route, ...], float]
 Exits = dict[Source, list[tuple[Shape, float]]]
 
 
-def plan_bundles(
-    groups: Sequence[int], requested: Sequence[Holding]
-) -> tuple[tuple[Route, ...], float] | None:
+def plan_demand(system: System, placement: Placement, demand: tuple[int, ...]) -> Plan | None:
+    """The routes and the rate for a demand of three or more files; None to deliver by level."""
+    files = sorted(set(demand))
+    return plan_bundles([*map(demand.count, files)], holdings(system.sizes, placement, files))
+
+
+def plan_bundles(groups: Sequence[int], requested: Sequence[Holding]) -> Plan | None:
     """The routes for groups of these sizes who ask for these files, and the rate of the routes.
 
     None where delivery by level is as short, or where there are over `MAX_SHAPES` shapes.
@@ -43,8 +50,7 @@ def plan_bundles(
     tops = [top_level(users, holding) for holding in requested]
     if plan_size(groups, tops) > MAX_SHAPES:
         return None
-    exits = _solve(groups, requested, tops)
-    routes = _follow(supplies(groups, requested), exits, tops)
+    routes = _follow(supplies(groups, requested), _solve(groups, requested, tops), tops)
     rate = routes_rate(groups, requested, routes)
     return (routes, rate) if rate < level_rate(users, requested) - LEAST_GAIN else None
 

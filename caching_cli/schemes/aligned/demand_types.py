@@ -6,14 +6,14 @@ users, its size and the tier of its file. Users who ask for a file in no tier ar
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import islice
 
 import numpy as np
-from numpy.typing import NDArray
 
+from caching_cli.model.rank_arrays import Floats, Indices
 from caching_cli.model.system import System
 
 Tiers = Sequence[Sequence[int]]
@@ -34,8 +34,8 @@ class Family:
     """The types with the same group sizes: in type i, group g asks for tier `tiers[i, g]`."""
 
     groups: tuple[int, ...]
-    tiers: NDArray[np.intp]
-    chances: NDArray[np.float64]
+    tiers: Indices
+    chances: Floats
 
 
 def demand_types(system: System, tiers: Tiers) -> list[Family] | None:
@@ -54,13 +54,13 @@ def demand_types(system: System, tiers: Tiers) -> list[Family] | None:
     types = _list_types(users, [len(tier) for tier in tiers], outside > 0)
     if types is None:
         return None
-    counters = [_Demands([weights[file] for file in tier]) for tier in tiers]
+    counters = [cache(_Demands(weights[file] for file in tier).weight) for tier in tiers]
     total = sum(weights) ** users
     rows: dict[_Partition, list[tuple[tuple[int, ...], float]]] = {}
     for asked in filter(None, types):
         weight, left = 1, users
         for tier, sizes in asked:
-            weight *= math.comb(left, sum(sizes)) * counters[tier].weight(sizes)
+            weight *= math.comb(left, sum(sizes)) * counters[tier](sizes)
             left -= sum(sizes)
         members = sorted((-size, tier) for tier, sizes in asked for size in sizes)
         rows.setdefault(tuple([-size for size, _ in members]), []).append(
@@ -104,12 +104,11 @@ def _partitions(total: int, parts: int, largest: int) -> Iterator[_Partition]:
 class _Demands:
     """Sums over the demands for the files of one tier, without listing the files' subsets."""
 
-    def __init__(self, weights: Sequence[int]) -> None:
+    def __init__(self, weights: Iterable[int]) -> None:
         self._weights = Counter(weights)
         self._distinct = cache(self._find_distinct)
-        self.weight = cache(self._find_weight)
 
-    def _find_weight(self, sizes: _Partition) -> int:
+    def weight(self, sizes: _Partition) -> int:
         """The total weight of the demands of `sum(sizes)` users whose groups have these sizes."""
         repeats = math.prod(map(math.factorial, [*sizes, *Counter(sizes).values()]))
         return math.factorial(sum(sizes)) // repeats * self._distinct(sizes)

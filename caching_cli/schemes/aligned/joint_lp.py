@@ -103,6 +103,7 @@ class _Master:
 
     def _cuts(self, shares: Floats) -> Floats:
         """For each bucket, the slope of its rate in the shares."""
-        slopes = np.concatenate(self._model.slopes(shares * self._sizes + self.nudge), axis=None)
+        amounts = shares * self._sizes + self.nudge
+        slopes = np.concatenate([pool.slopes(amounts) for pool in self._model.pools], axis=None)
         sums = np.bincount(self._cells, slopes, self._buckets * shares.size)
         return (_SCALE * sums.reshape(-1, *shares.shape) * self._sizes).reshape(self._buckets, -1)

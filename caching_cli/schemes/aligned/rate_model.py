@@ -13,13 +13,14 @@ from collections.abc import Sequence
 from itertools import islice, permutations
 
 import numpy as np
-from numpy.typing import NDArray
 
+from caching_cli.model.rank_arrays import Indices, uncached_table
 from caching_cli.model.solver import Basis, Floats
+from caching_cli.model.system import System
 from caching_cli.progress import report_progress
 from caching_cli.schemes.aligned.bundle_lp import MAX_SHAPES, plan_size
 from caching_cli.schemes.aligned.bundle_network import BundleNetwork
-from caching_cli.schemes.aligned.demand_types import Family
+from caching_cli.schemes.aligned.demand_types import Family, Tiers
 
 NEGLIGIBLE = 1e-8
 """What the types left to delivery by level may add to an expected rate, all together."""
@@ -29,8 +30,6 @@ _ROUNDING = 1e-11
 _BUILD_WORK = 30  # per row
 _COLD_PIVOTS = 0.6  # per row, from scratch
 _WARM_PIVOTS = 0.1  # per row, from the same type's last basis
-
-Indices = NDArray[np.intp]
 
 
 def _solve_work(rows: int, pivots: float) -> float:
@@ -59,22 +58,18 @@ def _least_kept(stakes: Floats) -> float:
 class RateModel:
     """The rate of `families`, for amounts with a row per tier and a column per level.
 
-    `spare_files` are in no tier. They add nothing to the rate here, but do enlarge the plans.
+    Files in none of the `tiers` add nothing to the rate here, but do enlarge the plans.
 
     >>> triple = Family((1, 1, 1), tiers=np.array([[0, 1, 1]]), chances=np.array([1.0]))
-    >>> model = RateModel(users=3, families=[triple], spare_files=0)
+    >>> model = RateModel(System(3, [1, 1, 1]), tiers=[[0], [1, 2]], families=[triple])
     >>> round(model.rate(np.array([[0, 0, 1, 0], [0, 1, 0, 0]]), allowance=1e6), 9)
     1.0
     """
 
-    def __init__(self, users: int, families: Sequence[Family], spare_files: int) -> None:
-        self.users, self.families = users, families
-        self.work = 0.0
-        self._pools = [_Pool(users, family, spare_files) for family in families]
-
-    def slopes(self, amounts: Floats) -> list[Floats]:
-        """The highest planes at `amounts` times the chances: [type, group, level] per family."""
-        return [pool.slopes(amounts) for pool in self._pools]
+    def __init__(self, system: System, tiers: Tiers, families: Sequence[Family]) -> None:
+        self.users, self.families, self.work = system.users, families, 0.0
+        spare_files = sum(map(bool, system.popularity.weights)) - sum(map(len, tiers))
+        self.pools = [_Pool(system.users, family, spare_files) for family in families]
 
     def rate(self, amounts: Floats, allowance: float, nudge: Floats | None = None) -> float | None:
         """The expected rate, or None if a plan is too large or `work` would pass `allowance`.
@@ -84,7 +79,7 @@ class RateModel:
         """
         # Tiers with the same amounts make the same LPs.
         kinds = np.unique(amounts.round(11), axis=0, return_inverse=True)[1].ravel()
-        passes = [_Pass(pool, amounts, kinds, nudge) for pool in self._pools]
+        passes = [_Pass(pool, amounts, kinds, nudge) for pool in self.pools]
         least = _least_kept(np.concatenate([each.stakes for each in passes]))
         if self.work + sum(each.choose(least) for each in passes) > allowance:
             return None
@@ -105,15 +100,11 @@ class _Pool:
 
     def __init__(self, users: int, family: Family, spare_files: int) -> None:
         self.users, self.family = users, family
-        ranks = np.arange(len(family.groups))[:, None]
-        # c(i, r) of Theorem 2, for i from 1.
-        self.uncached = np.cumprod(
-            np.maximum(users - ranks - np.arange(users + 1), 0) / (users - ranks), axis=0
-        )
-        orders = list(islice(permutations(range(len(ranks))), _FIRST_ORDERS))
+        self.uncached = uncached_table(users)[: len(family.groups)]
+        orders = list(islice(permutations(range(len(family.groups))), _FIRST_ORDERS))
         self.planes = self.uncached[np.array(orders)].reshape(len(orders), -1)
         self.network: BundleNetwork | None = None
-        self.tops = np.zeros(len(ranks), dtype=np.intp)
+        self.tops = np.zeros(len(family.groups), dtype=np.intp)
         self.bases: dict[int, Basis] = {}
         # The users outside the groups make the most shapes when they are spread evenly.
         others = users - sum(family.groups)
@@ -121,14 +112,13 @@ class _Pool:
         self._other_groups = [(others + part) // parts for part in range(parts)]
 
     def heights(self, held: Floats) -> Floats:
-        heights: Floats = held.reshape(len(held), -1) @ self.planes.T
-        return heights
+        return np.asarray(held.reshape(len(held), -1) @ self.planes.T)
 
     def slopes(self, amounts: Floats) -> Floats:
+        """The highest planes at `amounts` times the chances, by type, group and level."""
         held = amounts[self.family.tiers]
         highest = self.planes[self.heights(held).argmax(axis=1)]
-        slopes: Floats = (highest * self.family.chances[:, None]).reshape(held.shape)
-        return slopes
+        return np.asarray(highest * self.family.chances[:, None]).reshape(held.shape)
 
     def widen(self, tops: Indices, searching: bool) -> None:
         """Drop the LP and its bases, for one that reaches `tops`."""

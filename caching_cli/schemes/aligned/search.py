@@ -5,9 +5,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from caching_cli.model.demand_rates import holdings, pair_rate
+from caching_cli.model.demand_rates import holdings
 from caching_cli.model.numbers import Value
-from caching_cli.model.placement import Placement, Solution
+from caching_cli.model.placement import Placement, Solution, uncached
+from caching_cli.model.ranks import expected_ranked, expected_sum
 from caching_cli.model.system import System
 from caching_cli.schemes.aligned.bundle_lp import is_nested
 from caching_cli.schemes.aligned.bundle_network import amounts_table
@@ -17,6 +18,8 @@ from caching_cli.schemes.aligned.joint_lp import best_shares
 from caching_cli.schemes.aligned.rate_model import RateModel, first_pass_work
 from caching_cli.schemes.aligned.tiers import coarse_tiers, equal_tiers, group_by, useful_files
 from caching_cli.schemes.cutoff.search import best_cutoff, expected_level_rate
+
+_ZERO = Fraction(0)
 
 # In the units of work of `rate_model`.
 _RATE_WORK = 10e6  # for the expected rate of a given placement
@@ -29,7 +32,9 @@ _COARSE_TYPES = 10_000
 _LAST_PASS = 1.6  # rating the rounded shares starts from known bases, and may overdraw this far
 
 
-def expected_aligned_rate(system: System, placement: Placement) -> tuple[Value, bool]:
+def expected_aligned_rate(
+    system: System, placement: Placement, allowance: float = _RATE_WORK
+) -> tuple[Value, bool]:
     """The mean rate of the deliveries and True, or where that is out of reach a bound and False.
 
     >>> placement = Placement.from_allocation(4, [2, 1, 1])
@@ -37,27 +42,23 @@ def expected_aligned_rate(system: System, placement: Placement) -> tuple[Value, 
     >>> round(rate, 6), tight
     (1.082031, True)
     """
-    return _expected_rate(system, placement, _RATE_WORK)
-
-
-def _expected_rate(system: System, placement: Placement, allowance: float) -> tuple[Value, bool]:
-    users, files = system.users, useful_files(system)
-    held = dict(zip(files, holdings(system.sizes, placement, files), strict=True))
+    users, held = system.users, holdings(system.sizes, placement, range(system.files))
     # Level 0 is sent as it is and level K not at all, so only the others tell files apart.
-    coded = {file: tuple(part for part in held[file] if 0 < part[0] < users) for file in files}
-    files = [file for file in files if coded[file]]
-    tiers = group_by((coded[file] for file in files), files)
+    coded = [tuple(part for part in holding if 0 < part[0] < users) for holding in held]
+    tiers = group_by(coded.__getitem__, [file for file in useful_files(system) if coded[file]])
     kinds = [coded[tier[0]] for tier in tiers]
     if is_nested(users, kinds):
         return expected_level_rate(system, placement)
     if sum(map(bool, system.popularity.weights)) == 2:
-        return _expected_pair_rate(system, placement), True
+        # Corollary 1: the digests, less the shorter overlap.
+        digests = [uncached(users, holding, 1) for holding in held]
+        overlaps = [uncached(users, holding, 1) - uncached(users, holding, 2) for holding in held]
+        return expected_sum(system, digests) - expected_ranked(system, overlaps)[1], True
     families = demand_types(system, tiers)
     if families is not None:
-        rate = _model(system, tiers, families).rate(amounts_table(users, kinds), allowance)
+        rate = RateModel(system, tiers, families).rate(amounts_table(users, kinds), allowance)
         if rate is not None:
-            plain = {file: dict(holding).get(0, Fraction(0)) for file, holding in held.items()}
-            return rate + _plain_rate(system, plain), True
+            return rate + expected_sum(system, [dict(each).get(0, _ZERO) for each in held]), True
     return expected_level_rate(system, placement)[0], False
 
 
@@ -75,7 +76,9 @@ def best_aligned(system: System, memory: Fraction) -> Solution[Placement]:
     families = _within_reach(system, tiers, cutoff.placement, _JOINT_REACH)
     if families is None:
         return _search_coarse(system, memory, cutoff) or replace(cutoff, tight=False)
-    start = Solution(cutoff.placement, *_expected_rate(system, cutoff.placement, _START_WORK))
+    start = Solution(
+        cutoff.placement, *expected_aligned_rate(system, cutoff.placement, _START_WORK)
+    )
     return _search(system, memory, tiers, families, float(start.rate), _JOINT_WORK) or start
 
 
@@ -116,14 +119,14 @@ def _search(
     """The joint LP's placement, with the files in no tier uncached, if it beats `to_beat`."""
     users, budget = system.users, system.users * memory
     tier_of = {file: tier for tier, files in enumerate(tiers) for file in files}
-    uncached = {file: size for file, size in enumerate(system.sizes) if file not in tier_of}
-    plain = _plain_rate(system, uncached)
+    outside = [_ZERO if file in tier_of else size for file, size in enumerate(system.sizes)]
+    plain = float(expected_sum(system, outside))
     totals = [system.sizes[files[0]] * len(files) for files in tiers]
     if budget > users * sum(totals):
         return None  # the cutoff broke a tie in favour of files that nobody asks for
     sizes = np.array([float(system.sizes[files[0]]) for files in tiers])
     loads = np.array([float(total / sum(totals)) for total in totals])
-    model = _model(system, tiers, families)
+    model = RateModel(system, tiers, families)
     shares = best_shares(
         model, sizes, loads, float(budget / sum(totals)), to_beat - plain, allowance
     )
@@ -136,29 +139,3 @@ def _search(
         return None
     levels = (mixes[tier_of[file]] if file in tier_of else {0: 1} for file in range(system.files))
     return Solution(Placement(users, levels), rate + plain)
-
-
-def _model(system: System, tiers: Tiers, families: list[Family]) -> RateModel:
-    asked_for = sum(weight > 0 for weight in system.popularity.weights)
-    return RateModel(system.users, families, asked_for - sum(map(len, tiers)))
-
-
-def _plain_rate(system: System, amounts: dict[int, Fraction]) -> float:
-    """The expected rate of sending these amounts of files as they are, when asked for."""
-    chances = system.popularity.probabilities
-    return sum(
-        float(amount) * (1 - (1 - chances[file]) ** system.users)
-        for file, amount in amounts.items()
-    )
-
-
-def _expected_pair_rate(system: System, placement: Placement) -> Value:
-    """The expected rate where only two files are ever asked for."""
-    users, weights = system.users, system.popularity.weights
-    files = system.popularity.ranking[:2]
-    pair = holdings(system.sizes, placement, files)
-    alone = [Fraction(weights[file], sum(weights)) ** users for file in files]
-    rate = (1 - sum(alone)) * pair_rate(users, pair)
-    for chance, holding in zip(alone, pair, strict=True):
-        rate += chance * pair_rate(users, [holding])
-    return rate if system.popularity.exact else float(rate)

@@ -1,7 +1,7 @@
 """Which files the joint LP treats alike: only equal ones if it can, else near-equal ones too."""
 
 import math
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 
 from caching_cli.model.placement import Placement
 from caching_cli.model.system import System
@@ -19,15 +19,15 @@ def useful_files(system: System) -> list[int]:
     return [file for file in system.popularity.ranking if weights[file] and system.sizes[file]]
 
 
-def group_by(keys: Iterable[Hashable], files: Iterable[int]) -> list[list[int]]:
+def group_by(key: Callable[[int], Hashable], files: Iterable[int]) -> list[list[int]]:
     """The files with equal keys, in the order in which the keys first appear.
 
-    >>> group_by("aba", [0, 1, 2])
+    >>> group_by(lambda file: file % 2, [0, 1, 2])
     [[0, 2], [1]]
     """
     found: dict[Hashable, list[int]] = {}
-    for key, file in zip(keys, files, strict=True):
-        found.setdefault(key, []).append(file)
+    for file in files:
+        found.setdefault(key(file), []).append(file)
     return list(found.values())
 
 
@@ -37,9 +37,8 @@ def equal_tiers(system: System) -> list[list[int]]:
     >>> equal_tiers(System(2, [1, 3, 1]))
     [[1], [0, 2]]
     """
-    files = useful_files(system)
     weights = system.popularity.weights
-    return group_by(((weights[file], system.sizes[file]) for file in files), files)
+    return group_by(lambda file: (weights[file], system.sizes[file]), useful_files(system))
 
 
 def coarse_tiers(system: System, start: Placement) -> Iterator[list[list[int]]]:
@@ -53,14 +52,10 @@ def coarse_tiers(system: System, start: Placement) -> Iterator[list[list[int]]]:
     cached = [file for file in files if start.levels[file][-1][0]]
     if not cached:
         return
-    tiers = group_by(((start.levels[file], system.sizes[file]) for file in cached), cached)
+    tiers = group_by(lambda file: (start.levels[file], system.sizes[file]), cached)
     yield tiers
-    near = [
-        file
-        for file in files
-        if not start.levels[file][-1][0] and weights[file] * _TAIL_RATIO > weights[cached[-1]]
-    ]
-    waiting = group_by((system.sizes[file] for file in near), near)
+    near = [file for file in files if weights[file] * _TAIL_RATIO > weights[cached[-1]]]
+    waiting = group_by(system.sizes.__getitem__, [n for n in near if not start.levels[n][-1][0]])
 
     def spread(tier: list[int]) -> float:
         span = math.log(weights[tier[0]]) - math.log(weights[tier[-1]])
