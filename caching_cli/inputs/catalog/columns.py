@@ -1,6 +1,7 @@
 """Which columns of a catalog hold the names, the popularities and the sizes."""
 
 from collections.abc import Iterable, Mapping
+from itertools import islice
 from typing import NamedTuple
 
 from caching_cli.errors import DataError, ParameterError
@@ -33,8 +34,8 @@ def choose_columns(table: Table, given: Mapping[str, str]) -> Columns:
     if len(set(chosen.values())) < len(chosen):
         flags = " and ".join(f"--{purpose}-column" for purpose in chosen)
         raise ParameterError(f"{flags} must each name a different column of {table.source}")
-    kinds = dict(enumerate(map(_kind, _samples(table))))
-    headed = {column: role(table.heading(column)) or ("", 0) for column in kinds}
+    kinds = {column: _kind(table, column) for column in range(table.width)}
+    headed = {column: role(table.heading(column)) for column in kinds}
 
     def free(*wanted: str) -> list[int]:
         return [c for c in kinds if kinds[c] in wanted and c not in chosen.values()]
@@ -70,18 +71,9 @@ def choose_columns(table: Table, given: Mapping[str, str]) -> Columns:
     return Columns(chosen["name"], chosen["popularity"], chosen.get("size"))
 
 
-def _samples(table: Table) -> list[list[str]]:
-    """The first filled cells of each column."""
-    samples: list[list[str]] = [[] for _ in range(table.width)]
-    for row in table.records:
-        for sample, cell in zip(samples, row.cells, strict=False):
-            if cell and len(sample) < SAMPLE_ROWS:
-                sample.append(cell)
-    return samples
-
-
-def _kind(cells: list[str]) -> str:
-    """What most of the cells are: "number", "bytes", "text" or "empty"."""
+def _kind(table: Table, column: int) -> str:
+    """What most of a column's first cells are: "number", "bytes", "text" or "empty"."""
+    cells = list(islice(filter(None, (row.cell(column) for row in table.records)), SAMPLE_ROWS))
     if not cells:
         return "empty"
     units = [unit_of(cell) for cell in cells]
@@ -121,10 +113,9 @@ def _look_up(table: Table, purpose: str, text: str) -> int:
 
 def _undecided(table: Table, purpose: str, candidates: list[int]) -> DataError:
     cause = "several columns could be" if candidates else "no column looks like"
-    return DataError(
-        f"{table.at(table.header or table.records[0])}: {cause} the {purpose}; choose with "
-        f"--{purpose}-column from {_listing(table, candidates or range(table.width))}"
-    )
+    listing = _listing(table, candidates or range(table.width))
+    row = table.header or table.records[0]
+    return row.error(f"{cause} the {purpose}; choose with --{purpose}-column from {listing}")
 
 
 def _listing(table: Table, columns: Iterable[int]) -> str:

@@ -16,6 +16,7 @@ _COUNTS = _any_of(
 )
 _FILLERS = _any_of("total number num no of n all page")
 _SIZES = _any_of("size filesize grösse groesse dateigrösse taille tamaño")
+_UNITS = frozenset(unit for unit in UNITS if len(unit) > 1)
 _LABELS = _any_of("rank ranking id index position row")
 _TIMES = _any_of("year date time")
 
@@ -44,10 +45,10 @@ def words(heading: str) -> list[str]:
     return re.findall(r"[^\W_]+|%", spaced.casefold())
 
 
-def role(heading: str) -> tuple[str, int] | None:
-    """The column's role (name, popularity, size or label) and its rank there, best first."""
+def role(heading: str) -> tuple[str, int]:
+    """The column's role (name, popularity, size, label or "") and its rank there, best first."""
     found = words(heading)
-    if _SIZES.intersection(found) or (found and all(_is_unit(word) for word in found)):
+    if _SIZES.intersection(found) or (found and _UNITS.issuperset(found)):
         return "size", 0
     # "Download date" holds dates, and "downloads to date" does not.
     counts = any(word in _COUNTS and word.endswith(("s", "count")) for word in found)
@@ -57,30 +58,22 @@ def role(heading: str) -> tuple[str, int] | None:
         for rank, group in enumerate(groups):
             if group.intersection(found):
                 # "File type" says less about holding names than "title" does.
-                vague = name == "name" and not all(map(_is_name_word, found))
+                vague = name == "name" and not frozenset().union(*groups).issuperset(found)
                 return name, rank + vague * len(groups)
-    return None
+    return "", 0
 
 
 def roles(cells: list[str]) -> set[str]:
     """The roles that a row would name if it were the header."""
-    return {found[0] for found in map(role, cells) if found}
+    return {role(cell)[0] for cell in cells} - {""}
 
 
 def size_unit(heading: str) -> int | None:
     """Bytes per unit in a heading such as "size (MB)"."""
-    return next((UNITS[word] for word in words(heading) if _is_unit(word)), None)
+    return next((UNITS[word] for word in words(heading) if word in _UNITS), None)
 
 
 def is_count(heading: str) -> bool:
     """Whether the column holds whole numbers, as "views" does and "views (millions)" need not."""
     found = set(words(heading)) - _FILLERS
     return bool(found) and found <= _COUNTS
-
-
-def _is_unit(word: str) -> bool:
-    return len(word) > 1 and word in UNITS
-
-
-def _is_name_word(word: str) -> bool:
-    return any(word in group for group in _NAME_GROUPS)

@@ -24,10 +24,9 @@ def load_library(given: Given, needs_files: bool) -> tuple[Catalog | None, list[
 
 def load_catalog(given: Given) -> Catalog | None:
     """The catalog, if one is given, cut down to -N files."""
-    path = given.one("catalog")
-    options = ("name-column", "popularity-column", "size-column", "decimal")
-    if path is None:
+    if (path := given.one("catalog")) is None:
         return None
+    options = ("name-column", "popularity-column", "size-column", "decimal")
     if "popularity" in given:
         raise ParameterError("a catalog has the popularities; give it or -p, not both")
     catalog = read_catalog(path, **{name.replace("-", "_"): given.one(name) for name in options})

@@ -29,21 +29,25 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 _PATTERNS = {"point": _pattern(".", ","), "comma": _pattern(",", ".")}
 
 
-def read_numeral(cell: str, decimal: str, units: Mapping[str, int | Fraction]) -> Fraction | None:
-    """The cell's value with that decimal mark and one of `units`, or None if it has none.
+def readings(cell: str, units: Mapping[str, int | Fraction]) -> dict[str, Fraction]:
+    """The cell's value, with one of `units`, under each decimal mark that gives it one.
 
-    >>> read_numeral("1.234", "comma", {"": 1}), read_numeral("1.234,5", "point", {"": 1})
-    (Fraction(1234, 1), None)
+    >>> readings("1.234,5", {"": 1})
+    {'comma': Fraction(2469, 2)}
     """
-    match = _match(_PATTERNS[decimal], cell)
-    if not match or (unit := match["unit"].lower()) not in units:
-        return None
-    whole = match["whole"].replace(match["mark"] or " ", "")
-    part = match["part"] or ""
-    factor = units[unit] if match["sign"] in ("", "+") else -units[unit]
-    if match["rest"]:
-        return exact(f"{whole}.{part}{match['rest']}", "the number") * factor
-    return Fraction(int(whole + part) * factor, 10 ** len(part))
+    if cell.isdecimal() and len(cell) < 20:
+        return dict.fromkeys(MARKS, Fraction(int(cell) * units[""]))
+    values = {}
+    for mark, pattern in _PATTERNS.items():
+        if (match := _match(pattern, cell)) and (factor := units.get(match["unit"].lower())):
+            whole = match["whole"].replace(match["mark"] or " ", "")
+            part, rest = match["part"] or "", match["rest"]
+            if rest:
+                value = exact(f"{whole}.{part}{rest}", "the number")
+            else:
+                value = Fraction(int(whole + part), 10 ** len(part))
+            values[mark] = value * (factor if match["sign"] in ("", "+") else -factor)
+    return values
 
 
 def unit_of(cell: str) -> str | None:

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 
 from caching_cli.errors import DataError, ParameterError
 from caching_cli.inputs.catalog.amounts import read_sizes, read_weights
 from caching_cli.inputs.catalog.columns import choose_columns
 from caching_cli.inputs.catalog.numerals import MARKS
-from caching_cli.inputs.catalog.table import Table, find_table
+from caching_cli.inputs.catalog.rows import Row
+from caching_cli.inputs.catalog.table import find_table
 from caching_cli.inputs.catalog.totals import find_total
 from caching_cli.inputs.text import describe, quote, read_text
 from caching_cli.model.numbers import whole
+
+_SPELLINGS = {spelling: mark for mark, sign in MARKS.items() for spelling in (mark, sign)}
 
 
 @dataclass(frozen=True)
@@ -51,20 +54,22 @@ def read_catalog(
     A column is a heading or a number from 1, and `size_column="none"` ignores sizes.
     `decimal` is "point" or "comma". Whatever is not given is worked out from the file.
     """
-    path, mark = os.fspath(path), _decimal_mark(decimal)
+    path, mark = os.fspath(path), _SPELLINGS.get((decimal or "").lower())
+    if decimal is not None and not mark:
+        raise ParameterError(f"--decimal takes point or comma, not {quote(decimal)}")
     choices = {"name": name_column, "popularity": popularity_column, "size": size_column}
     given = {purpose: text for purpose, text in choices.items() if text is not None}
-    table = find_table(read_text(path, "catalog"), describe(path, "catalog"), given.values())
+    source = describe(path, "catalog")
+    table = find_table(read_text(path, "catalog"), source, given.values())
     columns = choose_columns(table, given)
-    names = [row.cell(columns.name) for row in table.records]
+    names = table.column(columns.name)
     weights = read_weights(table, columns.popularity, mark)
-    if (total := find_total(table, names, weights)) is not None:
-        del names[total], weights[total]
-        table = replace(table, records=table.records[:total] + table.records[total + 1 :])
-    _check_names(table, names)
+    if (total := find_total(table.records, names, weights)) is not None:
+        del names[total], weights[total], table.records[total]
+    _check_names(table.records, names)
     if not any(weights):
         raise DataError(
-            f"{table.source}: every popularity in column {columns.popularity + 1} is 0; "
+            f"{source}: every popularity in column {columns.popularity + 1} is 0; "
             "make one larger, or give --popularity-column"
         )
     if columns.size is None:
@@ -73,22 +78,13 @@ def read_catalog(
     return Catalog(tuple(names), tuple(weights), tuple(sizes), in_bytes)
 
 
-def _decimal_mark(decimal: str | None) -> str | None:
-    if decimal is None:
-        return None
-    for mark, sign in MARKS.items():
-        if decimal.lower() in (mark, sign):
-            return mark
-    raise ParameterError(f"--decimal takes point or comma, not {quote(decimal)}")
-
-
-def _check_names(table: Table, names: list[str]) -> None:
+def _check_names(rows: list[Row], names: list[str]) -> None:
     lines: dict[str, int] = {}
-    for row, name in zip(table.records, names, strict=True):
+    for row, name in zip(rows, names, strict=True):
         if not name:
-            raise DataError(f"{table.at(row)}: the name is missing; fill it in or remove the row")
+            raise row.error("the name is missing; fill it in or remove the row")
         if lines.setdefault(name, row.line) != row.line:
-            raise DataError(
-                f"{table.at(row)}: {quote(name)} is also on line {lines[name]}; "
+            raise row.error(
+                f"{quote(name)} is also on line {lines[name]}; "
                 "merge the two rows, or give a --name-column whose names differ"
             )

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from caching_cli.errors import DataError, LimitError
 from caching_cli.inputs.catalog.headings import roles
 from caching_cli.inputs.catalog.numerals import is_number
+from caching_cli.inputs.text import quote
 
 MAX_LINES = 250_000
 MAX_CELLS = 5_000_000
@@ -24,7 +25,9 @@ _COUNTED = re.compile(r" *(\d+) (.+)")
 class Row(NamedTuple):
     """The trimmed cells of a record, without the empty ones at its end."""
 
+    source: str
     line: int
+    separator: str
     cells: list[str]
 
     def cell(self, column: int) -> str:
@@ -36,9 +39,23 @@ class Row(NamedTuple):
         """How many cells hold anything."""
         return len(self.cells) - self.cells.count("")
 
+    @property
+    def place(self) -> str:
+        """The start of a message about the row."""
+        return f"{self.source}, line {self.line}"
 
-def split_rows(text: str, source: str) -> tuple[list[Row], str]:
-    """The rows that hold anything, and the separator."""
+    @property
+    def quoted(self) -> str:
+        """The row as a message shows it."""
+        return quote(self.separator.join(self.cells))
+
+    def error(self, cause: str) -> DataError:
+        """The error for a fault in this row."""
+        return DataError(f"{self.place}: {cause}")
+
+
+def split_rows(text: str, source: str) -> list[Row]:
+    """The rows that hold anything."""
     if text.count("\n") > MAX_LINES or max(map(text.count, _SEPARATORS)) > MAX_CELLS:
         raise LimitError(
             f"{source} is past the limit; "
@@ -46,12 +63,14 @@ def split_rows(text: str, source: str) -> tuple[list[Row], str]:
         )
     lines = [line + "\n" for line in text.split("\n")]
     if declared := re.match(r'"?sep=([^"\w\n])"?[,;\t]*$', lines[0], re.IGNORECASE):
-        return list(_rows(["", *lines[1:]], declared[1], source)), declared[1]
+        return list(_rows(["", *lines[1:]], declared[1], source))
     fits = {separator: _fit(lines, separator, source) for separator in _SEPARATORS}
     separator = max(fits, key=fits.__getitem__)
-    if not fits[separator][0] and (counted := _counted_rows(lines)):
-        return counted, " "
-    return list(_rows(lines, separator, source)), separator
+    if not fits[separator][0]:
+        counted = {n: _COUNTED.match(line) for n, line in enumerate(lines, 1) if line.strip()}
+        if all(counted.values()):  # the output of `uniq -c`
+            return [Row(source, n, " ", [m[1], m[2].strip()]) for n, m in counted.items() if m]
+    return list(_rows(lines, separator, source))
 
 
 def _rows(lines: list[str], separator: str, source: str) -> Iterator[Row]:
@@ -60,8 +79,7 @@ def _rows(lines: list[str], separator: str, source: str) -> Iterator[Row]:
     try:
         for record in reader:
             if reader.line_num > done + 1:  # a stray quote would swallow the rows after it
-                record_lines = lines[done : reader.line_num]
-                next(csv.reader(record_lines, reader.dialect, strict=True))
+                next(csv.reader(lines[done : reader.line_num], reader.dialect, strict=True))
             cells = [cell.strip() for cell in record]
             while cells and not cells[-1]:
                 cells.pop()
@@ -71,7 +89,7 @@ def _rows(lines: list[str], separator: str, source: str) -> Iterator[Row]:
                     f"use at most {MAX_COLUMNS:,}, with a row for each file"
                 )
             if cells and not _is_remark(cells, padded=len(record) > 1):
-                yield Row(done + 1, cells)
+                yield Row(source, done + 1, separator, cells)
             done = reader.line_num
     except csv.Error:
         raise DataError(
@@ -104,14 +122,3 @@ def _fit(lines: list[str], separator: str, source: str) -> tuple[int, int]:
             named = max(named, len(roles(row.cells)))
     # Any majority is as good as another, or a title with a comma would tip the scale.
     return min(records + bool(named), len(sample) // 2 + 1), named
-
-
-def _counted_rows(lines: list[str]) -> list[Row]:
-    """The rows of `uniq -c`, if that is what wrote the lines."""
-    rows = []
-    for number, line in enumerate(lines, 1):
-        if match := _COUNTED.match(line):
-            rows.append(Row(number, [match[1], match[2].strip()]))
-        elif line.strip():
-            return []
-    return rows

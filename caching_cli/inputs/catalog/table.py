@@ -2,21 +2,19 @@
 
 import re
 from collections.abc import Collection
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from caching_cli.errors import DataError
-from caching_cli.inputs.catalog.headings import role, roles, words
+from caching_cli.inputs.catalog.headings import roles, words
 from caching_cli.inputs.catalog.numerals import is_number, stands_for_number
 from caching_cli.inputs.catalog.rows import SAMPLE_ROWS, Row, split_rows
 from caching_cli.inputs.text import quote, warn
 
 
-@dataclass(frozen=True)
-class Table:
+class Table(NamedTuple):
     """At least one record, none of them wider than `width`."""
 
     source: str
-    separator: str
     header: Row | None
     records: list[Row]
     width: int
@@ -25,16 +23,16 @@ class Table:
         """A column's heading; empty where it has none."""
         return self.header.cell(column) if self.header else ""
 
-    def at(self, row: Row) -> str:
-        """The start of a message about a row."""
-        return f"{self.source}, line {row.line}"
+    def column(self, column: int) -> list[str]:
+        """Each record's cell in a column."""
+        return [row.cell(column) for row in self.records]
 
 
 def find_table(text: str, source: str, headings: Collection[str]) -> Table:
     """The table in `text`. `headings` are those that the user says it has."""
     if re.match(r'\s*(\[\s*)?\{\s*"|\s*<(\?xml|!doctype|html|table)', text[:200], re.IGNORECASE):
         raise DataError(f"{source} is JSON, XML or HTML; save it as CSV, with a row for each file")
-    rows, separator = split_rows(text, source)
+    rows = split_rows(text, source)
     start, has_header = _find_start(rows[:SAMPLE_ROWS], headings)
     header = rows[start] if has_header else None
     records = [row for row in rows[start + has_header :] if not header or row.cells != header.cells]
@@ -43,21 +41,23 @@ def find_table(text: str, source: str, headings: Collection[str]) -> Table:
             f"{source} lists no files; give each a row with its name and popularity, "
             "separated by a comma, a semicolon or a tab"
         )
-    for row in rows[:start]:
-        if _may_be_record(row, rows[start], has_header):
-            warn(
-                f"{source}, line {row.line}: skipped {quote(separator.join(row.cells))} as a "
-                "title; if it is a file, put it below the header, with its popularity"
-            )
-            break
+    if titles := [row for row in rows[:start] if _may_be_record(row, rows[start], has_header)]:
+        warn(
+            f"{titles[0].place}: skipped {titles[0].quoted} as a title; "
+            "if it is a file, put it below the header, with its popularity"
+        )
     if header and not headings and any(map(_is_odd_heading, header.cells)):
         warn(
-            f"{source}, line {header.line}: read {quote(separator.join(header.cells))} as the "
-            "header; if it is a file, put a header such as name,popularity above it"
+            f"{header.place}: read {header.quoted} as the header; "
+            "if it is a file, put a header such as name,popularity above it"
         )
-    records = _without_notes(records, source)
-    table = Table(source, separator, header, records, len(rows[start].cells))
-    _check_widths(table)
+    table = Table(source, header, _without_notes(records), len(rows[start].cells))
+    if wide := next((row for row in table.records if len(row.cells) > table.width), None):
+        raise wide.error(
+            f"{len(wide.cells)} cells, where line {rows[start].line} has {table.width}; put quotes "
+            f"around a name or number that holds {wide.separator!r}, and give every column "
+            "a heading"
+        )
     return table
 
 
@@ -74,9 +74,9 @@ def _find_start(rows: list[Row], headings: Collection[str]) -> tuple[int, bool]:
         if named >= needed and _may_be_header(row):
             best, start = named, index
     above = rows[first - 1] if 0 < first < len(rows) else None
-    if above and above.filled > 1 and _spans(above, rows[first]):
+    if above and above.filled > 1 and len(above.cells) >= len(rows[first].cells):
         # Unfamiliar headings, perhaps below a title with a familiar word.
-        titled = best == 1 and start < first and not _spans(rows[start], rows[first])
+        titled = best == 1 and start < first and len(rows[start].cells) < len(rows[first].cells)
         if not best or titled:
             return first - 1, True
     return start, best > 0
@@ -98,11 +98,7 @@ def _may_be_header(row: Row) -> bool:
 def _is_odd_heading(cell: str) -> bool:
     """A year, or a file's name ("a.mp4", but not "file.size")."""
     extension = re.search(r"\w\.(\w{2,4})$", cell)
-    return cell.isdecimal() or bool(extension and not role(extension[1]))
-
-
-def _spans(header: Row, record: Row) -> bool:
-    return len(header.cells) >= len(record.cells)
+    return cell.isdecimal() or bool(extension and not roles([extension[1]]))
 
 
 def _may_be_record(title: Row, start: Row, has_header: bool) -> bool:
@@ -111,7 +107,7 @@ def _may_be_record(title: Row, start: Row, has_header: bool) -> bool:
     return title.line == start.line - 1
 
 
-def _without_notes(records: list[Row], source: str) -> list[Row]:
+def _without_notes(records: list[Row]) -> list[Row]:
     """Lone cells at the end are notes, if an empty row sets them off."""
     end = len(records)
     while end > 1 and records[end - 1].filled == 1:
@@ -119,17 +115,6 @@ def _without_notes(records: list[Row], source: str) -> list[Row]:
     for index in range(end, len(records)):
         note = records[index]
         if note.line > records[index - 1].line + 1:
-            warn(f"{source}, line {note.line}: skipped {quote(note.cells[-1])} as a closing note")
+            warn(f"{note.place}: skipped {quote(note.cells[-1])} as a closing note")
             return records[:index]
     return records
-
-
-def _check_widths(table: Table) -> None:
-    model = table.header or table.records[0]
-    for row in table.records:
-        if len(row.cells) > table.width:
-            raise DataError(
-                f"{table.at(row)}: {len(row.cells)} cells, where line {model.line} has "
-                f"{table.width}; put quotes around a name or number that holds "
-                f"{table.separator!r}, and give every column a heading"
-            )

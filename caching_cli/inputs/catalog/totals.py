@@ -3,8 +3,7 @@
 import re
 from fractions import Fraction
 
-from caching_cli.errors import DataError
-from caching_cli.inputs.catalog.table import Table
+from caching_cli.inputs.catalog.rows import Row
 from caching_cli.inputs.text import quote, warn
 
 _TOTAL = re.compile(
@@ -16,7 +15,7 @@ _AVERAGE = re.compile(r"(average|mean|median|mittelwert|moyenne) ?:?", re.IGNORE
 _ROUNDING = Fraction(1, 50)  # shares rounded to whole percents seldom add up to 100
 
 
-def find_total(table: Table, names: list[str], weights: list[Fraction]) -> int | None:
+def find_total(rows: list[Row], names: list[str], weights: list[Fraction]) -> int | None:
     """The index of the record that sums up the others, if any does."""
     # A total is the largest number in its column, so no other row needs the sum.
     top = max(reversed(range(len(names))), key=weights.__getitem__)
@@ -28,7 +27,7 @@ def find_total(table: Table, names: list[str], weights: list[Fraction]) -> int |
             total = top
         elif not excess and weights[top]:
             warn(
-                f"{table.at(table.records[top])}: {quote(names[top])} counts as a file, "
+                f"{rows[top].place}: {quote(names[top])} counts as a file, "
                 "though its popularity is the sum of the others; remove it if it is a total"
             )
     for index, name in enumerate(names):
@@ -36,8 +35,8 @@ def find_total(table: Table, names: list[str], weights: list[Fraction]) -> int |
         # Amid the rows, a plain "total" that adds nothing up is a file of that name.
         closing = index == top or index + 1 in (len(names), total)
         if label and index != total and (closing or name.lower().startswith("sub")):
-            raise DataError(
-                f"{table.at(table.records[index])}: {quote(name)} looks like a summary but is not "
-                f"the sum of the other rows; remove it, or write {quote('./' + name)} for a file"
+            raise rows[index].error(
+                f"{quote(name)} looks like a summary but is not the sum of the other rows; "
+                f"remove it, or write {quote('./' + name)} for a file"
             )
     return total
