@@ -5,8 +5,6 @@ moment of change: before it the earlier store is untouched, and after it whoever
 store finishes moving the files in.
 """
 
-from __future__ import annotations
-
 import fcntl
 import os
 import re

@@ -1,7 +1,5 @@
 """The Typer application: help, usage errors, and every way to spell a command line."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from inspect import Parameter, Signature
 from typing import Any

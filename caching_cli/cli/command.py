@@ -1,7 +1,5 @@
 """A subcommand as data. Parsing, help, man pages and completions are all made from this."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from enum import IntEnum
 from importlib import import_module

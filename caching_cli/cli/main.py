@@ -1,7 +1,5 @@
 """The entry point: run one subcommand, and turn whatever ends it into an exit code."""
 
-from __future__ import annotations
-
 import gc
 import io
 import os

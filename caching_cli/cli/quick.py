@@ -5,8 +5,6 @@ flags, their values and the right number of arguments is read here. Anything els
 mistake, -K4, -fq) is left to Typer; a test holds the two to the same result.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from caching_cli.cli.command import Command

@@ -1,7 +1,5 @@
 """Standard input and output, where a path is missing or is "-"."""
 
-from __future__ import annotations
-
 import io
 import sys
 

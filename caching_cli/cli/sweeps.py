@@ -1,7 +1,5 @@
 """What rate, converse and optimize share: from the options to printed rows and a plot."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Callable, Iterator, Sized
 from contextlib import ExitStack, closing

@@ -1,7 +1,5 @@
 """The files and the placement that `place` and `simulate` are given."""
 
-from __future__ import annotations
-
 from fractions import Fraction
 from typing import Any
 

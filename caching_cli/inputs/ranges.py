@@ -1,7 +1,5 @@
 """Numbers and start:stop[:step] ranges, as sequences that make each value when it is asked for."""
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction

@@ -1,7 +1,5 @@
 """The texts of -p, -M, -t and --sizes, read into the model."""
 
-from __future__ import annotations
-
 import math
 import warnings
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """The dimensions of the paper's MDS delivery (Algorithms 2 and 3)."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction

@@ -1,7 +1,5 @@
 """Linear programs with HiGHS: quiet, open to Ctrl-C, and an error unless there is an optimum."""
 
-from __future__ import annotations
-
 import threading
 
 import highspy

@@ -1,7 +1,5 @@
 """Rows in each output format, printed as they come."""
 
-from __future__ import annotations
-
 import sys
 from collections.abc import Callable, Collection, Iterable, Iterator
 from itertools import chain

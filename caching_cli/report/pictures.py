@@ -1,7 +1,5 @@
 """Figures, drawn from numbers that are ready. The only user of matplotlib."""
 
-from __future__ import annotations
-
 import io
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """Rows for a person at a terminal."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Collection, Iterator, Sequence
 

@@ -1,7 +1,5 @@
 """Values as text. A file's name stays text wherever it is pasted."""
 
-from __future__ import annotations
-
 from itertools import groupby, islice
 from typing import Any
 

@@ -6,8 +6,6 @@ used where they are shorter still: the missing blocks as they are, and the align
 placement that all users have in common.
 """
 
-from __future__ import annotations
-
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence

@@ -1,7 +1,5 @@
 """What a scheme is: a way to choose a placement, and a way to serve demands from it."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from fractions import Fraction

@@ -1,7 +1,5 @@
 """The verb decode: one user's file, from its cache and the message alone."""
 
-from __future__ import annotations
-
 import hashlib
 import os
 from collections.abc import Callable, Sequence
@@ -15,9 +13,9 @@ from caching_cli.artifacts.message import MessageHeader
 from caching_cli.artifacts.output import Write, open_output
 from caching_cli.artifacts.store import finish_change
 from caching_cli.artifacts.streams import Path, Reader, Stream
+from caching_cli.coding.engine.code import Coder
 from caching_cli.coding.engine.layout import runs
 from caching_cli.coding.engine.program import Workspace
-from caching_cli.coding.engine.stripes import Coder, decoder
 from caching_cli.coding.engine.tables import Tables
 from caching_cli.errors import DataError
 from caching_cli.progress import report_progress
@@ -92,7 +90,7 @@ class _Receiver:
         code, tables, done = self._code, Tables(), 0
         for run, (_, length) in zip(runs(layouts), self._header.frames, strict=True):
             cuts = [layout.cut(run.start) for layout in layouts]
-            coder = decoder(code, tables, cuts, 1 << self._cache.user)
+            coder = code.decoder(tables, cuts, 1 << self._cache.user)
             if coder.message_bytes != length:
                 raise self._message.header.wrong("frames")
             spaces = workspaces(coder.program, len(run), code.threaded)

@@ -1,7 +1,5 @@
 """The verb deliver: write the broadcast message for a demand."""
 
-from __future__ import annotations
-
 import os
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -17,9 +15,9 @@ from caching_cli.artifacts.output import Write, open_output
 from caching_cli.artifacts.store import cache_name, find_manifest
 from caching_cli.artifacts.streams import Path, Reader, Stream
 from caching_cli.coding.codes.table import code_for
+from caching_cli.coding.engine.code import Coder
 from caching_cli.coding.engine.layout import TOLERATED_PADDING, runs
 from caching_cli.coding.engine.program import Workspace
-from caching_cli.coding.engine.stripes import Coder, encoder
 from caching_cli.coding.engine.tables import Tables
 from caching_cli.errors import CachingWarning, DataError
 from caching_cli.model.delivery import Delivery
@@ -113,7 +111,7 @@ def write_message(
             for f in files
         ]
         coders = {
-            run: encoder(code, tables, [layout.cut(run.start) for layout in layouts])
+            run: code.encoder(tables, [layout.cut(run.start) for layout in layouts])
             for run in runs(layouts)
         }
         header = MessageHeader(

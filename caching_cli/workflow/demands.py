@@ -1,7 +1,5 @@
 """Demands as callers give them: by number, by name, or drawn at random."""
 
-from __future__ import annotations
-
 import random
 from collections.abc import Sequence
 

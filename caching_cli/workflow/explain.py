@@ -1,7 +1,5 @@
 """The verb explain: what a message would be made of, without making it."""
 
-from __future__ import annotations
-
 from caching_cli.artifacts.streams import Path
 from caching_cli.coding.codes.table import code_for
 from caching_cli.model.delivery import Line

@@ -1,7 +1,5 @@
 """Writing every user's blocks into the caches, in one pass over the library."""
 
-from __future__ import annotations
-
 import hashlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing

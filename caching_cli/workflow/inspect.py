@@ -1,7 +1,5 @@
 """The verb inspect: verify an artifact and say what it is."""
 
-from __future__ import annotations
-
 import os
 from collections import Counter
 from collections.abc import Iterable, Iterator

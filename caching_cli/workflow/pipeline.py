@@ -1,7 +1,5 @@
 """Stripes on a few threads, in order. Reading, hashing and numpy all release the interpreter."""
 
-from __future__ import annotations
-
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator

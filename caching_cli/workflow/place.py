@@ -1,7 +1,5 @@
 """The verb place: fill the caches."""
 
-from __future__ import annotations
-
 import hashlib
 import os
 import warnings

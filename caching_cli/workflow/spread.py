@@ -1,7 +1,5 @@
 """A sweep's calls on other processes or machines, their results in order."""
 
-from __future__ import annotations
-
 import logging
 import multiprocessing
 import os

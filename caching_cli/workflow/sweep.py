@@ -1,7 +1,5 @@
 """The verb sweep: another verb over every combination of some arguments."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from itertools import islice

@@ -6,7 +6,6 @@ import random
 from caching_cli.coding.codes.table import code_for
 from caching_cli.coding.engine.layout import Layout, length
 from caching_cli.coding.engine.program import Workspace
-from caching_cli.coding.engine.stripes import decoder, encoder
 from caching_cli.coding.engine.tables import Tables
 
 
@@ -36,7 +35,7 @@ def round_trip(placement, sizes, delivery, users=None):
     """The message's length, once every user has decoded two stripes in one workspace."""
     code, tables = code_for(placement, delivery), Tables()
     cuts = cuts_of(placement, sizes, delivery)
-    sender = encoder(code, tables, cuts)
+    sender = code.encoder(tables, cuts)
     space, stripes = Workspace(sender.program), []
     for seed in (1, 2):
         source = random.Random(seed)
@@ -46,7 +45,7 @@ def round_trip(placement, sizes, delivery, users=None):
         space.run()
         stripes.append((files, bytes(space.message)))
     for user in range(placement.users) if users is None else users:
-        receiver = decoder(code, tables, cuts, 1 << user)
+        receiver = code.decoder(tables, cuts, 1 << user)
         space, own = Workspace(receiver.program), delivery.files.index(delivery.demand[user])
         for files, message in stripes:
             space.message[:] = message

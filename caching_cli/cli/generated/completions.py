@@ -3,8 +3,6 @@
 They are static: Tab starts no Python.
 """
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 

@@ -1,7 +1,5 @@
 """The man pages, from the subcommands' definitions."""
 
-from __future__ import annotations
-
 import textwrap
 from collections.abc import Iterator, Sequence
 

@@ -1,7 +1,5 @@
 """MDS matrices over GF(2^8) and GF(2^16), as steps of a program. The only user of galois."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from functools import lru_cache
 

@@ -1,7 +1,5 @@
 """The paper's delivery (Algorithms 2 and 3): inner MDS codes, then an outer one."""
 
-from __future__ import annotations
-
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,7 @@ from caching_cli.model.subsets import Family, bits
 
 Index = NDArray[np.int32] | NDArray[np.int64]
 Masks = NDArray[np.uint64]
+_Less = tuple[Family, int]  # a family, and the set to take from a slot to name one of its rows
 
 
 @dataclass(frozen=True)
@@ -50,44 +51,31 @@ class Tables:
     """Builds each table once, for all the stripes of one piece of work."""
 
     def __init__(self) -> None:
-        self.masks = masks = cache(_masks)
-        self.find = partial(_find, masks)
-        self.held = cache(partial(_held, masks))
-        self.sums = cache(partial(_sums, masks))
+        self.masks, self.held, self.sums = cache(_masks), cache(self._held), cache(self._sums)
 
+    def find(self, family: Family, sets: Masks) -> Index:
+        """The rows of `sets` in `family`."""
+        return self.masks(family).searchsorted(sets).astype(np.int32)
 
-def _find(masks: Callable[[Family], Masks], family: Family, sets: Masks) -> Index:
-    """The rows of `sets` in `family`."""
-    return masks(family).searchsorted(sets).astype(np.int32)
+    def _held(self, family: Family, user: int) -> Index:
+        """The rows of the sets with `user`."""
+        return np.flatnonzero(self.masks(family) & np.uint64(user)).astype(np.int32)
 
+    def _sums(
+        self, slots: Family, target: _Less, base: _Less, source: Family, members: int
+    ) -> Sums:
+        """See Program.combine."""
+        sets = self.masks(slots)
+        targets, bases = (self.find(each, sets ^ np.uint64(less)) for each, less in (target, base))
+        if not members:
+            return Sums(targets, bases)
+        outside = np.uint64(~source.reach % 2**64)
 
-def _held(masks: Callable[[Family], Masks], family: Family, user: int) -> Index:
-    """The rows of the sets with `user`."""
-    return np.flatnonzero(masks(family) & np.uint64(user)).astype(np.int32)
+        def terms(member: np.uint64) -> tuple[Index, Index]:
+            sums = (sets & (member | outside) == member).nonzero()[0].astype(np.int32)
+            return sums, self.find(source, sets[sums] ^ member)
 
-
-def _sums(
-    masks: Callable[[Family], Masks],
-    slots: Family,
-    target: tuple[Family, int],
-    base: tuple[Family, int],
-    source: Family,
-    members: int,
-) -> Sums:
-    """See Program.combine."""
-    sets = masks(slots)
-    targets, bases = (
-        _find(masks, family, sets ^ np.uint64(less)) for family, less in (target, base)
-    )
-    if not members:
-        return Sums(targets, bases)
-    outside = np.uint64(~source.reach % 2**64)
-
-    def terms(member: np.uint64) -> tuple[Index, Index]:
-        sums = (sets & (member | outside) == member).nonzero()[0].astype(np.int32)
-        return sums, _find(masks, source, sets[sums] ^ member)
-
-    return Sums.of(targets, bases, (terms(np.uint64(member)) for member in bits(members)))
+        return Sums.of(targets, bases, (terms(np.uint64(member)) for member in bits(members)))
 
 
 def _masks(family: Family) -> Masks:
