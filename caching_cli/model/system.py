@@ -105,8 +105,8 @@ class System:
         if not isinstance(popularity, Popularity):
             popularity = Popularity.of(popularity)
         files = len(popularity.weights)
-        shares, total = (
-            _equal_sizes(files) if sizes is None else _relative_sizes(tuple(vector(sizes, "sizes")))
+        shares, total = _relative_sizes(
+            (1,) * files if sizes is None else (*vector(sizes, "sizes"),)
         )
         if len(shares) != files:
             raise ParameterError(f"{len(shares)} sizes for {files} files; give one for each")
@@ -145,11 +145,6 @@ class System:
 
 
 # A sweep makes a system for each row, all with the same sizes.
-@lru_cache(maxsize=1)
-def _equal_sizes(files: int) -> tuple[tuple[Fraction, ...], Fraction]:
-    return (_ONE,) * files, Fraction(files)
-
-
 @lru_cache(maxsize=1)
 def _relative_sizes(sizes: tuple[Number, ...]) -> tuple[tuple[Fraction, ...], Fraction]:
     """Sizes as shares of the largest, and their sum. Files that are all empty count as equal."""

@@ -5,7 +5,6 @@ from typing import Any
 
 from caching_cli.errors import ParameterError
 from caching_cli.model.delivery import Delivery
-from caching_cli.model.demand_rates import holdings, pair_rate
 from caching_cli.model.placement import Placement
 from caching_cli.model.points import check_mds_limits, fits_one_matrix, mds_points
 from caching_cli.model.system import System
@@ -22,8 +21,7 @@ class Mds(Aligned):
         files = sorted(set(demand))
         self.check_requests(len(files))
         code = "mds" if fits_one_matrix(system.sizes, placement, files) else "mds-split"
-        rate = pair_rate(system.users, holdings(system.sizes, placement, files))
-        return Delivery(demand, code, rate)
+        return Delivery(demand, code, super().delivery(system, placement, demand).rate)
 
     def check_requests(self, files: int) -> None:
         if files > 2:

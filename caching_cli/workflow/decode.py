@@ -80,7 +80,6 @@ class _Receiver:
             header.stripe_digests.get(file, b""), message.reader.name
         )
         self._offsets = [cache.starts[file] for file in header.delivery.files]
-        self._spans = cache.contents.layouts[file].spans()
 
     def receive(self, write: Write) -> None:
         contents, delivery = self._cache.contents, self._header.delivery
@@ -106,7 +105,7 @@ class _Receiver:
         self._offsets = [
             offset + framed(rows.nbytes) for offset, rows in zip(offsets, coder.cached, strict=True)
         ]
-        return partial(self._decode, coder, space, stripe, frame, offsets, next(self._spans, None))
+        return partial(self._decode, coder, space, stripe, frame, offsets)
 
     def _decode(
         self,
@@ -115,15 +114,18 @@ class _Receiver:
         stripe: int,
         frame: tuple[int, bytes],
         offsets: Sequence[int],
-        span: tuple[int, int] | None,
     ) -> memoryview:
         self._message.check_frame(space.message, *frame)
         for rows, offset in zip(coder.cached, offsets, strict=True):
             self._cache.read_frame(space.view(rows), offset)
-        if span is None:  # a small file has ended, and the message goes on for others
+        if (
+            stripe >= self._entry.stripes
+        ):  # a small file has ended, and the message goes on for others
             return memoryview(b"")
         space.run()
-        data = space.view(coder.files[self._own])[: span[1]]
+        data = space.view(coder.files[self._own])[
+            : self._cache.contents.layouts[self.file].span(stripe)[1]
+        ]
         if not self._digests.startswith(hashlib.sha256(data).digest(), stripe * DIGEST_BYTES):
             raise DataError(
                 f"stripe {stripe + 1} of {self._entry.name} fails its SHA-256 digest: "

@@ -2,18 +2,17 @@
 
 import os
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import chain, repeat
 
 from caching_cli.artifacts.container import checksum, framed
+from caching_cli.artifacts.contents import Entry
 from caching_cli.artifacts.manifest import CHECK_BYTES, Manifest, stripe_check
 from caching_cli.artifacts.message import MessageHeader
 from caching_cli.artifacts.output import Write, open_output
 from caching_cli.artifacts.store import cache_name, find_manifest
-from caching_cli.artifacts.streams import Path, Reader, Stream
+from caching_cli.artifacts.streams import Buffer, Path, Reader, Stream
 from caching_cli.coding.codes.table import code_for
 from caching_cli.coding.engine.code import Coder
 from caching_cli.coding.engine.layout import TOLERATED_PADDING, runs
@@ -25,8 +24,8 @@ from caching_cli.model.numbers import vector
 from caching_cli.progress import report_progress
 from caching_cli.schemes.table import find_scheme
 from caching_cli.workflow.demands import file_number, random_demand
+from caching_cli.workflow.original import Original
 from caching_cli.workflow.pipeline import in_order, workspaces
-from caching_cli.workflow.sources import OpenSource
 
 Demand = Sequence[int | str] | None
 
@@ -103,101 +102,65 @@ def write_message(
     layouts = [contents.layouts[file] for file in files]
     code, tables = code_for(contents.placement, delivery), Tables()
     code.check(max(layout.size for layout in layouts))
-    with ExitStack() as stack:
-        sources = [
-            stack.enter_context(
-                closing(_open(paths[f], contents.entries[f].name, contents.entries[f].size))
-            )
-            for f in files
-        ]
-        coders = {
-            run: code.encoder(tables, [layout.cut(run.start) for layout in layouts])
-            for run in runs(layouts)
-        }
-        header = MessageHeader(
-            store_id=contents.store_id,
-            files=len(contents.entries),
-            unit=max(entry.size for entry in contents.entries),
-            scheme=scheme,
-            delivery=delivery,
-            frames=[(len(run), coder.message_bytes) for run, coder in coders.items()],
-            stripe_digests={
-                file: manifest.origins[file].stripe_digests
-                for user, file in enumerate(delivery.demand)
-                if not contents.keeps_digests(user, file)
-            },
-        )
-        _check_padding(header)
-        start = header.pack()
-        checks = [manifest.origins[file].stripe_checks for file in files]
-        spans = zip(*(chain(layout.spans(), repeat(None)) for layout in layouts), strict=False)
-        sender = _Sender(sources, checks, spans, write, start)
-        for run, coder in coders.items():
-            sender.send(run, coder, code.threaded, len(start) + header.body_bytes)
+    sources = [_original(paths[file], contents.entries[file]) for file in files]
+    coders = {
+        run: code.encoder(tables, [layout.cut(run.start) for layout in layouts])
+        for run in runs(layouts)
+    }
+    header = MessageHeader(
+        store_id=contents.store_id,
+        files=len(contents.entries),
+        unit=max(entry.size for entry in contents.entries),
+        scheme=scheme,
+        delivery=delivery,
+        frames=[(len(run), coder.message_bytes) for run, coder in coders.items()],
+        stripe_digests={
+            file: manifest.origins[file].stripe_digests
+            for user, file in enumerate(delivery.demand)
+            if not contents.keeps_digests(user, file)
+        },
+    )
+    start = header.pack()
+    offset, total = len(start), len(start) + header.body_bytes
+
+    def prepare(coder: Coder, stripe: int, space: Workspace) -> Callable[[], list[Buffer]]:
+        nonlocal offset
+        at, offset = offset, offset + framed(coder.message_bytes)
+        return partial(encode, coder, stripe, space, at)
+
+    def encode(coder: Coder, stripe: int, space: Workspace, at: int) -> list[Buffer]:
+        for file, layout, source, rows in zip(files, layouts, sources, coder.files, strict=True):
+            if stripe < layout.stripes:
+                found = stripe_check(source.read(space.view(rows), *layout.span(stripe)))
+                if not manifest.origins[file].stripe_checks.startswith(found, stripe * CHECK_BYTES):
+                    raise source.changed
+        space.run()
+        return [space.message, checksum(space.message, at)] if coder.message_bytes else []
+
+    _check_padding(header)
+    for run, coder in coders.items():
+        spaces = workspaces(coder.program, len(run), code.threaded)
+        with in_order(run, spaces, partial(prepare, coder)) as frames:
+            for frame in frames:
+                # The header waits for the first stripe, so most failures write nothing at all.
+                for data in (start, *frame):
+                    write(data)
+                start = b""
+                report_progress("delivering", offset, total)
     return Delivered(
         demand=tuple(file + 1 for file in delivery.demand),
         scheme=scheme,
         code=delivery.code,
         rate=float(delivery.rate),
-        measured_rate=sender.offset / header.unit if header.unit else None,
-        bytes=sender.offset,
+        measured_rate=total / header.unit if header.unit else None,
+        bytes=total,
     )
 
 
-class _Sender:
-    """Reads, checks, encodes and writes the stripes, one run after another."""
-
-    def __init__(
-        self,
-        sources: Sequence[OpenSource],
-        checks: Sequence[bytes],
-        spans: Iterator[tuple[tuple[int, int] | None, ...]],
-        write: Write,
-        header: bytes,
-    ) -> None:
-        self._sources, self._checks, self._spans = sources, checks, spans
-        self._write, self._header, self.offset = write, header, len(header)
-
-    def send(self, run: range, coder: Coder, threaded: bool, total: int) -> None:
-        spaces = workspaces(coder.program, len(run), threaded)
-
-        def prepare(stripe: int, space: Workspace) -> Callable[[], tuple[memoryview, bytes]]:
-            offset, self.offset = self.offset, self.offset + framed(coder.message_bytes)
-            return partial(self._encode, coder, space, stripe, next(self._spans), offset)
-
-        with in_order(run, spaces, prepare) as frames:
-            for frame, check in frames:
-                # The header waits for the first stripe, so most failures write nothing at all.
-                self._write(self._header)
-                self._header = b""
-                if len(frame):
-                    self._write(frame)
-                    self._write(check)
-                report_progress("delivering", self.offset, total)
-
-    def _encode(
-        self,
-        coder: Coder,
-        space: Workspace,
-        stripe: int,
-        spans: Sequence[tuple[int, int] | None],
-        offset: int,
-    ) -> tuple[memoryview, bytes]:
-        for source, checks, rows, span in zip(
-            self._sources, self._checks, coder.files, spans, strict=True
-        ):
-            if span is not None:
-                found = stripe_check(source.read(space.view(rows), *span))
-                if not checks.startswith(found, stripe * CHECK_BYTES):
-                    raise source.changed()
-        space.run()
-        return space.message, checksum(space.message, offset)
-
-
-def _open(path: str, name: str, size: int) -> OpenSource:
+def _original(path: str, entry: Entry) -> Original:
     if not os.path.exists(path):
-        raise DataError(f"{path} is missing; --library must be the folder that has {name}")
-    return OpenSource(path, size, "since place; restore it, or place again")
+        raise DataError(f"{path} is missing; --library must be the folder that has {entry.name}")
+    return Original(path, entry.size, "since place; restore it, or place again")
 
 
 def _check_padding(header: MessageHeader) -> None:

@@ -2,7 +2,6 @@
 
 import hashlib
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -15,8 +14,9 @@ from caching_cli.coding.engine.layout import Layout, length, runs
 from caching_cli.coding.engine.rows import Bytes
 from caching_cli.coding.engine.tables import Index, Tables
 from caching_cli.progress import report_progress
+from caching_cli.workflow.original import Original
 from caching_cli.workflow.pipeline import in_order, lanes_for
-from caching_cli.workflow.sources import OpenSource, Source
+from caching_cli.workflow.sources import Source
 
 # For one part of a stripe: where it starts, its (blocks, width), and the blocks that a user caches.
 _Pick = tuple[int, tuple[int, int], Index]
@@ -33,7 +33,7 @@ class Fingerprints:
 @dataclass(frozen=True)
 class _Stripe:
     file: int
-    source: OpenSource
+    source: Original
     span: tuple[int, int]
     padded: int
     picks: Sequence[Sequence[_Pick]]
@@ -51,44 +51,28 @@ def fill_caches(
     lanes = lanes_for(2 * widest, sum(layout.stripes for layout in layouts))
     spaces = [np.empty((2, widest + CHECKSUM_BYTES), np.uint8) for _ in range(lanes)]
     found = [Fingerprints() for _ in sources]
-    done, total, unread = 0, sum(s.size for s in sources), [layout.stripes for layout in layouts]
-    opened: dict[int, OpenSource] = {}
+    done, total = 0, sum(source.size for source in sources)
 
     def prepare(stripe: _Stripe, space: Bytes) -> Callable[[], tuple[_Stripe, bytes, bytes]]:
         return partial(_write_stripe, stripe, space, caches)
 
-    with ExitStack() as stack:
-        stack.callback(_close, opened)
-        stripes = _stripes(sources, layouts, starts, opened)
-        for stripe, digest, check in stack.enter_context(in_order(stripes, spaces, prepare)):
+    with in_order(_stripes(sources, layouts, starts), spaces, prepare) as stripes:
+        for stripe, digest, check in stripes:
             found[stripe.file].digests += digest
             found[stripe.file].checks += check
-            unread[stripe.file] -= 1
-            if not unread[stripe.file]:
-                with closing(opened.pop(stripe.file)) as source:
-                    source.check_unchanged()
             done += stripe.span[1]
             report_progress("placing", done, total)
     return found
 
 
-def _close(opened: dict[int, OpenSource]) -> None:
-    for source in opened.values():
-        source.close()
-
-
 def _stripes(
-    sources: Sequence[Source],
-    layouts: Sequence[Layout],
-    offsets: Sequence[int],
-    opened: dict[int, OpenSource],
+    sources: Sequence[Source], layouts: Sequence[Layout], offsets: Sequence[int]
 ) -> Iterator[_Stripe]:
     tables = Tables()
     for file, (source, layout) in enumerate(zip(sources, layouts, strict=True)):
-        opened[file] = reader = OpenSource(
+        reader = Original(
             source.path, source.size, "while it was being read; place again once it is at rest"
         )
-        spans = layout.spans()
         for run in runs([layout]):
             picks: list[list[_Pick]] = [[] for _ in offsets]
             lengths, start = [0] * len(offsets), 0
@@ -98,8 +82,8 @@ def _stripes(
                         picked.append((start, (family.count, width), rows))
                         lengths[user] += len(rows) * width
                 start += family.count * width
-            for _ in run:
-                yield _Stripe(file, reader, next(spans), start, picks, offsets)
+            for stripe in run:
+                yield _Stripe(file, reader, layout.span(stripe), start, picks, offsets)
                 offsets = [at + framed(size) for at, size in zip(offsets, lengths, strict=True)]
 
 

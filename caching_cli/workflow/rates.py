@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 from caching_cli.bounds.theorem2 import bound_at, least_bound
 from caching_cli.errors import ParameterError
 from caching_cli.limits import check_rate_limits
-from caching_cli.model.numbers import Number, Value
-from caching_cli.model.placement import AnyPlacement, Placement
+from caching_cli.model.numbers import Number
+from caching_cli.model.placement import AnyPlacement, LowerBound, Placement, Solution
 from caching_cli.model.system import System
 from caching_cli.schemes.scheme import Scheme
 from caching_cli.schemes.table import DEFAULT, find_scheme
@@ -87,15 +87,13 @@ def rate(
         placement = placement or chosen.best(system, memory).placement
         value = chosen.serving(placement).rate(system, placement, asked)
         exact, files = value if isinstance(value, Fraction) else None, tuple(f + 1 for f in asked)
-        return Rate(
-            system, memory, scheme, placement.allocation, float(value), exact, "exact", files
-        )
+        copies = placement.allocation
+        return Rate(system, memory, scheme, copies, float(value), exact, "exact", files)
     if placement is None:
         found = chosen.best(system, memory)
     else:
         found = chosen.serving(placement).expected(system, placement)
-    method = "exact" if found.tight else "upper-bound"
-    return _expected(system, memory, scheme, found.placement.allocation, found.rate, method)
+    return _expected(system, memory, scheme, found)
 
 
 def converse(
@@ -114,8 +112,7 @@ def converse(
     check_rate_limits(system.users, system.files)
     memory, placement = resolve(system, memory, allocation)
     bound = bound_at(system, placement.allocation) if placement else least_bound(system, memory)
-    method = "exact" if bound.tight else "relaxed"
-    return _expected(system, memory, "converse", bound.allocation, bound.rate, method)
+    return _expected(system, memory, "converse", bound)
 
 
 def optimize(system: System, memory: Number, *, scheme: str = DEFAULT) -> Optimum:
@@ -128,8 +125,7 @@ def optimize(system: System, memory: Number, *, scheme: str = DEFAULT) -> Optimu
     chosen = check_system(system, scheme)
     memory = system.check_memory(memory)
     best, bound = chosen.best(system, memory), converse(system, memory)
-    method = "exact" if best.tight else "upper-bound"
-    found = _expected(system, memory, scheme, best.placement.allocation, best.rate, method)
+    found = _expected(system, memory, scheme, best)
     least, gap = compare(found.rate, bound.rate)
     return Optimum(
         **vars(found),
@@ -188,12 +184,12 @@ def resolve(
 
 
 def _expected(
-    system: System,
-    memory: Fraction,
-    scheme: str,
-    allocation: tuple[Fraction, ...],
-    value: Value,
-    method: str,
+    system: System, memory: Fraction, name: str, found: Solution[Any] | LowerBound
 ) -> Rate:
+    if isinstance(found, LowerBound):
+        copies, loose = found.allocation, "relaxed"
+    else:
+        copies, loose = found.placement.allocation, "upper-bound"
+    value, method = found.rate, "exact" if found.tight else loose
     exact = value if type(value) is Fraction and system.popularity.exact else None
-    return Rate(system, memory, scheme, allocation, float(value), exact, method)
+    return Rate(system, memory, name, copies, float(value), exact, method)

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import hashlib
 import io
 import math
 import os
 import random
 import tempfile
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import product
@@ -100,20 +100,19 @@ def simulate(
         raise ParameterError("real files have their own sizes; give either files or sizes")
     if not isinstance(popularity, Popularity | None):
         popularity = Popularity.of(popularity)
-    allocation = (
-        allocation
-        if isinstance(allocation, AnyPlacement | None)
-        else vector(allocation, "an allocation")
-    )
+    if not isinstance(allocation, AnyPlacement | None):
+        allocation = vector(allocation, "an allocation")
     sources = [] if files is None else find_sources(files)
     plan, seed = match_plan(plan, sources), whole(seed, "a seed", 0)
     if sources:
         sizes = [source.size for source in sources]
-    shares = (
-        _default_sizes(popularity, allocation, plan) if sizes is None else vector(sizes, "sizes")
-    )
+    if sizes is None and plan is not None:
+        sizes = plan.system.sizes
+    elif sizes is None:
+        listed = allocation.allocation if isinstance(allocation, AnyPlacement) else allocation
+        sizes = [1] * len(popularity.weights if popularity else listed or (1, 1))
     system, placement, scheme = choose_placement(
-        shares, users, memory, popularity, allocation, plan, scheme
+        vector(sizes, "sizes"), users, memory, popularity, allocation, plan, scheme
     )
     chosen = check_system(system, scheme, expected=demand is None)
     placement.check_real()
@@ -145,18 +144,6 @@ def simulate(
         converse=compare(expected, converse(system, memory).rate)[0],
         generated=files is None,
     )
-
-
-def _default_sizes(
-    popularity: Popularity | None, allocation: list[Number] | AnyPlacement | None, plan: Plan | None
-) -> list[Number]:
-    if plan is not None:
-        return list(plan.system.sizes)
-    if popularity is not None:
-        return [1] * len(popularity.weights)
-    if allocation is None:
-        return [1, 1]
-    return [1] * (len(allocation) if isinstance(allocation, list) else allocation.files)
 
 
 def _generate(folder: str, sizes: Sequence[int], seed: int) -> list[Source]:
@@ -200,7 +187,6 @@ def _run(
     """The mean stated rate, the mean bytes of a message, and the decodes that went wrong."""
     _, manifest = open_store(store)
     paths, message = [source.path for source in sources], os.path.join(store, "message")
-    originals: dict[int, bytes] = {}
     stated: Value = Fraction(0)
     measured, failures = Fraction(0), 0
     for done, (weight, demand) in enumerate(demands):
@@ -210,10 +196,8 @@ def _run(
             with open_output(message) as write:
                 sent = write_message(manifest, paths, scheme, delivery, write)
             for user, file in enumerate(delivery.demand):
-                if file not in originals:
-                    originals[file] = _fingerprint(paths[file])
-                failures += (
-                    _decoded(os.path.join(store, cache_name(user)), message) != originals[file]
+                failures += not _decodes(
+                    os.path.join(store, cache_name(user)), message, paths[file]
                 )
         os.unlink(message)
         stated += weight * delivery.rate
@@ -221,29 +205,20 @@ def _run(
     return float(stated), float(measured), failures
 
 
-class _Hasher(io.RawIOBase):
-    """An output that keeps only a digest of what it is given."""
+class _Comparer(io.RawIOBase):
+    """An output that takes only the bytes of the original."""
 
-    def __init__(self) -> None:
-        self.state = hashlib.sha256()
+    def __init__(self, original: Reader) -> None:
+        self._original = original
 
     def write(self, data: ReadableBuffer, /) -> int:
-        self.state.update(data)
-        return memoryview(data).nbytes
+        if self._original.read(count := memoryview(data).nbytes) != data:
+            raise DataError("the bytes differ from the original's")
+        return count
 
 
-def _fingerprint(path: str) -> bytes:
-    state = hashlib.sha256()
-    with Reader.open(path) as reader:
-        while chunk := reader.read(_CHUNK_BYTES):
-            state.update(chunk)
-    return state.digest()
-
-
-def _decoded(cache: str, message: str) -> bytes | None:
-    output = _Hasher()
-    try:
-        decode(cache, message, output)
-    except DataError:
-        return None
-    return output.state.digest()
+def _decodes(cache: str, message: str, path: str) -> bool:
+    with Reader.open(path) as original, suppress(DataError):
+        decode(cache, message, _Comparer(original))
+        return not original.read(1)
+    return False

@@ -1,4 +1,4 @@
-"""The library's own files: finding them, and reading them while they must not change."""
+"""Finding the library's own files."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from caching_cli.artifacts.manifest import stays_inside
-from caching_cli.artifacts.streams import Path, failing_to, read_at
+from caching_cli.artifacts.streams import Path, failing_to
 from caching_cli.errors import DataError, ParameterError
 from caching_cli.limits import check_files
 
@@ -95,39 +95,3 @@ def _source(name: str, path: str) -> Source:
     if not stat.S_ISREG(status.st_mode):
         raise DataError(f"{path} is not a regular file; deliver must be able to read it again")
     return Source(name, os.path.abspath(path), status.st_size)
-
-
-class OpenSource:
-    """A source that must have `size` bytes, and keep them. `mend` ends its errors."""
-
-    def __init__(self, path: str, size: int, mend: str) -> None:
-        self.path, self._mend = path, mend
-        with failing_to(f"read {path}"):
-            # Without O_NONBLOCK, a FIFO in the file's place would hang here.
-            self._descriptor = os.open(path, os.O_RDONLY | os.O_NONBLOCK)
-            self._before = os.fstat(self._descriptor)
-        if not stat.S_ISREG(self._before.st_mode) or self._before.st_size != size:
-            self.close()
-            raise self.changed()
-
-    def close(self) -> None:
-        """Close the file."""
-        os.close(self._descriptor)
-
-    def changed(self) -> DataError:
-        """The error for a file that is not as it was."""
-        return DataError(f"{self.path} has changed {self._mend}")
-
-    def read(self, stripe: memoryview, start: int, length: int) -> memoryview:
-        """Put `length` bytes from `start` into `stripe`, pad it with zeros, and return them."""
-        with failing_to(f"read {self.path}"):
-            if read_at(self._descriptor, stripe[:length], start) < length:
-                raise self.changed()
-        stripe[length:] = bytes(len(stripe) - length)
-        return stripe[:length]
-
-    def check_unchanged(self) -> None:
-        """Refuse a file that was written to since it was opened."""
-        before, now = self._before, os.fstat(self._descriptor)
-        if (now.st_size, now.st_mtime_ns) != (before.st_size, before.st_mtime_ns):
-            raise self.changed()

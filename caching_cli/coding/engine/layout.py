@@ -6,7 +6,7 @@ A file is therefore padded once, at its end, however many stripes it has.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -46,15 +46,14 @@ class Layout:
         parts = (Part(family, even + (stripe < extra)) for family, (even, extra) in widths)
         return [part for part in parts if part.width]
 
-    def spans(self) -> Iterator[tuple[int, int]]:
-        """Where each stripe starts in the file, and how many of the file's bytes it has."""
+    def span(self, stripe: int) -> tuple[int, int]:
+        """Where a stripe starts in the file, and how many of the file's bytes it has."""
         start = 0
-        for run in runs([self]):
-            padded = length(self.cut(run.start))
-            for _ in run:
-                taken = min(padded, self.size - start)
-                yield start, taken
-                start += taken
+        for family, width in self.parts:
+            even, extra = divmod(width, self.stripes)
+            start += family.count * (even * stripe + min(stripe, extra))
+        start = min(start, self.size)
+        return start, min(length(self.cut(stripe)), self.size - start)
 
 
 def runs(layouts: Sequence[Layout]) -> list[range]:

@@ -37,13 +37,13 @@ class Aligned(Scheme[Placement]):
 
     def delivery(self, system: System, placement: Placement, demand: tuple[int, ...]) -> Delivery:
         files = sorted(set(demand))
-        requested = holdings(system.sizes, placement, files)
         if len(files) == 2:
-            return Delivery(demand, "pair", pair_rate(system.users, requested))
+            rate = pair_rate(system.users, holdings(system.sizes, placement, files))
+            return Delivery(demand, "pair", rate)
         if len(files) > 2:
-            from caching_cli.schemes.aligned.bundle_lp import plan_bundles
+            from caching_cli.schemes.aligned.bundle_lp import plan_demand
 
-            if plan := plan_bundles([demand.count(file) for file in files], requested):
+            if plan := plan_demand(system, placement, demand):
                 return Delivery(demand, "bundles", plan[1], routes=plan[0])
         return by_level(system, placement, demand)
 
