@@ -17,6 +17,7 @@ _HOMES = {
     "artifacts.plan": ["Plan"],
     "errors": [
         "CachingError",
+        "CachingNote",
         "CachingWarning",
         "DataError",
         "LimitError",
@@ -44,6 +45,7 @@ _HOMES = {
 if TYPE_CHECKING:
     from caching_cli.artifacts.plan import Plan as Plan
     from caching_cli.errors import CachingError as CachingError
+    from caching_cli.errors import CachingNote as CachingNote
     from caching_cli.errors import CachingWarning as CachingWarning
     from caching_cli.errors import DataError as DataError
     from caching_cli.errors import LimitError as LimitError

@@ -23,3 +23,7 @@ class SolverError(CachingError):
 
 class CachingWarning(UserWarning):
     """The result is right, but probably not what was hoped for."""
+
+
+class CachingNote(CachingWarning):
+    """Nothing is wrong: a choice was made on the caller's behalf."""

@@ -17,8 +17,9 @@ _caching() {
             --scheme) words='aligned mds cutoff uniform separate man mccs decentralized' ;;
             --catalog | --config | --plot) paths=-f ;;
             --decimal) words='point comma' ;;
+            --library) paths=-d ;;
             --format) words='table tsv csv json latex value' ;;
-            *) words='--users --files --popularity --memory --allocation --user-allocation --scheme --demand --seed --converse --sizes --catalog --name-column --popularity-column --size-column --decimal --config --format --plot --force --jobs --scheduler --quiet --help' ;;
+            *) if [[ $word == -* ]]; then words='--users --files --popularity --memory --allocation --user-allocation --scheme --demand --seed --converse --sizes --catalog --name-column --popularity-column --size-column --decimal --library --config --format --plot --force --jobs --scheduler --quiet --help'; else paths=-f; fi ;;
             esac
             ;;
         converse)
@@ -26,8 +27,9 @@ _caching() {
             -K | --users | -N | --files | -p | --popularity | -M | --memory | -t | --allocation | --sizes | --name-column | --popularity-column | --size-column | -j | --jobs | --scheduler) : ;;
             --catalog | --config | --plot) paths=-f ;;
             --decimal) words='point comma' ;;
+            --library) paths=-d ;;
             --format) words='table tsv csv json latex value' ;;
-            *) words='--users --files --popularity --memory --allocation --sizes --catalog --name-column --popularity-column --size-column --decimal --config --format --plot --force --jobs --scheduler --quiet --help' ;;
+            *) if [[ $word == -* ]]; then words='--users --files --popularity --memory --allocation --sizes --catalog --name-column --popularity-column --size-column --decimal --library --config --format --plot --force --jobs --scheduler --quiet --help'; else paths=-f; fi ;;
             esac
             ;;
         optimize)
@@ -36,8 +38,9 @@ _caching() {
             --scheme) words='aligned mds cutoff uniform separate man mccs decentralized' ;;
             --catalog | --config | --plot) paths=-f ;;
             --decimal) words='point comma' ;;
+            --library) paths=-d ;;
             --format) words='table tsv csv json latex value' ;;
-            *) words='--users --files --popularity --memory --scheme --sizes --catalog --name-column --popularity-column --size-column --decimal --config --format --plot --force --jobs --scheduler --quiet --help' ;;
+            *) if [[ $word == -* ]]; then words='--users --files --popularity --memory --scheme --sizes --catalog --name-column --popularity-column --size-column --decimal --library --config --format --plot --force --jobs --scheduler --quiet --help'; else paths=-f; fi ;;
             esac
             ;;
         place)

@@ -28,12 +28,12 @@ Verb = Callable[..., Rate]
 
 def run_sweep(given: Given, verb: Verb) -> None:
     """Print `verb` for each combination that the options describe."""
-    form, catalog = choose_format(given.one("format")), None
-    if "catalog" in given:
-        from caching_cli.inputs.catalog.library import load_catalog
+    form, catalog, sources = choose_format(given.one("format")), None, None
+    if given.texts.keys() & {"catalog", "requests", "file", "library"}:
+        from caching_cli.inputs.catalog.library import load_library
 
-        catalog = load_catalog(given)
-    scenario = read_scenario(given, catalog)
+        catalog, sources = load_library(given, None)  # type: ignore[arg-type, unused-ignore]
+    scenario = read_scenario(given, catalog, [s.size for s in sources] if sources else None)
     if "demand" in given:
         verb = _with_demand(given, scenario, verb)
     axes: dict[str, Any] = {"system": scenario.systems}

@@ -11,10 +11,10 @@ from caching_cli.model.numbers import whole
 # Ways to say the same thing: a flag for one overrides them all in the file.
 _RIVALS = (
     {"memory", "allocation", "user-allocation", "plan"},
-    {"popularity", "catalog", "plan"},
+    {"popularity", "catalog", "requests", "plan"},
     {"users", "plan"},
 )
-_PATHS = ("catalog", "library", "plan", "plot")
+_PATHS = ("catalog", "requests", "library", "plan", "plot")
 _SWITCHES = ("converse",)
 
 

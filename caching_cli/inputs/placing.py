@@ -10,7 +10,7 @@ from caching_cli.inputs.given import Given
 from caching_cli.inputs.scenario import read_scenario
 from caching_cli.inputs.text import describe, read_text
 
-_FIXED_BY_A_PLAN = ("memory", "popularity", "allocation", "user-allocation", "catalog")
+_FIXED_BY_A_PLAN = ("memory", "popularity", "allocation", "user-allocation", "catalog", "requests")
 
 
 def read_library(given: Given, needs_files: bool, unit: Fraction | None = None) -> dict[str, Any]:

@@ -1,12 +1,13 @@
 """How one demand is served. `deliver` and `rate --demand` get the same one from a scheme."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from caching_cli.model.demand_rates import holdings, level_rate
 from caching_cli.model.numbers import Value
 from caching_cli.model.placement import Placement
 from caching_cli.model.routes import Route
-from caching_cli.model.system import System
+from caching_cli.model.system import IDLE, System, requested
 
 LEAST_GAIN = 1e-9
 """A delivery from a solver must save more than this, in files, to replace a plainer one."""
@@ -22,10 +23,10 @@ class Delivery:
     routes: tuple[Route, ...] = ()
     leaders: tuple[int, ...] = ()
 
-    @property
+    @cached_property
     def files(self) -> list[int]:
         """The requested files, in order."""
-        return sorted(set(self.demand))
+        return requested(self.demand)
 
     @property
     def group_sizes(self) -> list[int]:
@@ -33,6 +34,11 @@ class Delivery:
         return [self.demand.count(file) for file in self.files]
 
     @property
+    def route_groups(self) -> list[int]:
+        """The groups that routes count: those, and last the idle users if there are any."""
+        return self.group_sizes + [self.demand.count(IDLE)] * (IDLE in self.demand)
+
+    @cached_property
     def groups(self) -> tuple[int, ...]:
         """The set of users who ask for each of them (Omega).
 
@@ -41,7 +47,8 @@ class Delivery:
         """
         groups = dict.fromkeys(self.files, 0)
         for user, file in enumerate(self.demand):
-            groups[file] |= 1 << user
+            if file != IDLE:
+                groups[file] |= 1 << user
         return tuple(groups.values())
 
 
@@ -57,6 +64,7 @@ class Line:
 
 def by_level(system: System, placement: Placement, demand: tuple[int, ...]) -> Delivery:
     """Yu, Maddah-Ali and Avestimehr's delivery at each level; for one file, that is its digest."""
-    requested = holdings(system.sizes, placement, sorted(set(demand)))
-    code = "levels" if len(requested) > 1 else "digests"
-    return Delivery(demand, code, level_rate(system.users, requested))
+    held = holdings(system.sizes, placement, requested(demand))
+    return Delivery(
+        demand, "levels" if len(held) > 1 else "digests", level_rate(system.users, held)
+    )

@@ -53,5 +53,10 @@ def pair_rate(users: int, requested: Sequence[Holding]) -> Fraction:
     >>> pair_rate(4, [((2, Fraction(1)),), ((1, Fraction(1)),)])
     Fraction(1, 1)
     """
-    overlaps = [uncached(users, held, 1) - uncached(users, held, 2) for held in requested]
+    overlaps = [overlap(users, held) for held in requested]
     return separate_rate(users, requested) - (min(overlaps) if len(requested) == 2 else 0)
+
+
+def overlap(users: int, holding: Holding) -> Fraction:
+    """The part of a file's digest that a user who wants another file can work out."""
+    return uncached(users, holding, 1) - uncached(users, holding, 2)

@@ -27,10 +27,15 @@ class Odds(NamedTuple):
     total: int
     exact: bool
 
+    @property
+    def someone(self) -> int:
+        """The demands that name any file. In the rest, every user is idle."""
+        return self.first + self.second + self.both
+
     def mean(self, first: int, second: int, both: int, unit: int) -> Value:
         """The expectation of a rate that is first / unit, second / unit or both / unit."""
         weighted = self.first * first + self.second * second + self.both * both
-        if self.exact or first == second == both:
+        if self.exact or (first == second == both and weighted == both * self.total):
             return Fraction(weighted, self.total * unit)
         return weighted / (self.total * unit)
 
@@ -38,31 +43,43 @@ class Odds(NamedTuple):
 def request_odds(system: System) -> Odds:
     """p1^K, p2^K and the rest: exact up to a thousand digits, else good to a float's precision.
 
+    If users are idle with chance q, the first is (q + (1 - q) p1)^K - q^K.
+
     >>> request_odds(System(4, [4, 1]))
     Odds(first=256, second=1, both=368, total=625, exact=True)
     """
-    return _odds(system.users, *system.popularity.weights)
+    if system.active == 1:
+        return _odds(system.users, 0, *system.popularity.weights)
+    return _odds(system.users, system.idle, *system.weights)
 
 
 @lru_cache(maxsize=1024)
-def _odds(users: int, first: int, second: int = 0) -> Odds:
-    weight = first + second
+def _odds(users: int, idle: int, first: int, second: int = 0) -> Odds:
+    weight = idle + first + second
     if users * (weight - 1).bit_length() <= _EXACT_BITS or users == 1:
-        first, second, total = first**users, second**users, weight**users
-        return Odds(first, second, total - first - second, total, True)
+        nobody, total = idle**users, weight**users
+        first, second = (idle + first) ** users - nobody, (idle + second) ** users - nobody
+        return Odds(first, second, total - first - second - nobody, total, True)
     if first < second:
-        odds = _odds(users, second, first)
+        odds = _odds(users, idle, second, first)
         return odds._replace(first=odds.second, second=odds.first)
     total = 1 << _ROUNDED_BITS + weight.bit_length()
-    rare = second / weight
-    exponent = users * math.log1p(-rare)
-    only_second = _scale(rare**users, total)
+
+    def within(kept: int, whole: int) -> float:
+        """The logarithm of the chance that every user falls in `kept` out of `whole`."""
+        if 2 * kept > whole:
+            return users * math.log1p((kept - whole) / whole)
+        return users * (math.log(kept) - math.log(whole)) if kept else -math.inf
+
+    def only(own: int) -> int:
+        alone = math.exp(within(idle + own, weight))
+        return own and _scale(alone * -math.expm1(within(idle, idle + own)), total)
+
+    only_second, nobody = only(second), _scale(math.exp(within(idle, weight)), total)
     # However small both are, the more popular file must still win a tie in the search.
-    only_first = (
-        max(_scale(math.exp(exponent), total), only_second + 1) if first > second else only_second
-    )
-    both = max(_scale(-math.expm1(exponent), total) - only_second, 1)
-    return Odds(only_first, only_second, both, only_first + only_second + both, False)
+    only_first = max(only(first), only_second + 1) if first > second else only_second
+    both = max(_scale(-math.expm1(within(idle + first, weight)), total) - only_second, 1)
+    return Odds(only_first, only_second, both, only_first + only_second + both + nobody, False)
 
 
 def _scale(share: float, total: int) -> int:
@@ -104,7 +121,7 @@ class BudgetLine(NamedTuple):
         users, *amounts = self
         return BudgetLine(users, *[amount * factor for amount in amounts])
 
-    def allocation(self, point: int) -> tuple[Fraction, Fraction]:
+    def allocation(self, point: int | Fraction) -> tuple[Fraction, Fraction]:
         """(t1, t2) at a point. An empty file gets 0."""
         return (
             Fraction(point, self.first_step or 1),

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 from caching_cli.errors import LimitError, ParameterError
 from caching_cli.limits import MAX_BLOCKS, MAX_DIGITS, check_real_users
 from caching_cli.model.numbers import Number, Value, exact, spell, vector, whole
+from caching_cli.model.room import Levels, neighbours
 from caching_cli.model.subfiles import Shares, sharing_points
 from caching_cli.model.subsets import Family, Part
 
@@ -99,8 +100,12 @@ class Placement(AnyPlacement):
         object.__setattr__(self, "levels", tuple(files))
 
     @classmethod
-    def from_allocation(cls, users: int, allocation: Iterable[Number]) -> Placement:
+    def from_allocation(
+        cls, users: int, allocation: Iterable[Number], levels: Levels | None = None
+    ) -> Placement:
         """Each file shared between the two levels next to its allocation (t).
+
+        Where only some `levels` may be used, it is shared between the nearest of those.
 
         >>> Placement.from_allocation(4, ["5/2"]).levels
         (((2, Fraction(1, 2)), (3, Fraction(1, 2))),)
@@ -109,8 +114,14 @@ class Placement(AnyPlacement):
         users, copies = whole(users, "users", 1), [exact(t, name) for t in vector(allocation, name)]
         # Sweeps make one a row, and these shares need no second check.
         placement = object.__new__(cls)
-        levels = tuple([_neighbours(users, each) for each in copies])
-        vars(placement).update(users=users, levels=levels, allocation=tuple(copies))
+        shares = tuple([_shared(users, each, levels) for each in copies])
+        vars(placement).update(users=users, levels=shares, allocation=tuple(copies))
+        return placement
+
+    def repeated(self, times: int) -> Placement:
+        """Its files, `times` over."""
+        placement, copies = object.__new__(Placement), self.allocation * times
+        vars(placement).update(users=self.users, levels=self.levels * times, allocation=copies)
         return placement
 
     @cached_property
@@ -169,16 +180,17 @@ def _check_shares(users: int, pairs: Iterable[tuple[int, Number]]) -> Shares:
     return tuple((level, share) for level, share in shares if share)
 
 
-def _neighbours(users: int, copies: Fraction) -> Shares:
+def _shared(users: int, copies: Fraction, levels: Levels | None) -> Shares:
     top, bottom = copies.as_integer_ratio()
     if not 0 <= top <= users * bottom:
         raise ParameterError(
             f"an allocation must be from 0 to {users} (the number of users), not {spell(copies)}"
         )
-    level, upper = divmod(top, bottom)
-    if not upper:
-        return ((level, _WHOLE),)
-    return (level, Fraction(bottom - upper, bottom)), (level + 1, Fraction(upper, bottom))
+    low, high = (top // bottom, -(top // -bottom)) if levels is None else neighbours(levels, copies)
+    if low == high:
+        return ((low, _WHOLE),)
+    upper, span = top - low * bottom, (high - low) * bottom
+    return (low, Fraction(span - upper, span)), (high, Fraction(upper, span))
 
 
 def spell_shares(shares: Shares) -> dict[str, str]:

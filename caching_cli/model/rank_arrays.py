@@ -43,7 +43,7 @@ def uncached_table(users: int) -> Floats:
 def request_chances(system: System) -> Floats:
     """For each file, the chance that someone requests it."""
     with np.errstate(divide="ignore"):
-        missed = system.users * np.log1p(-np.array(system.popularity.probabilities))
+        missed = system.users * np.log1p(-np.array(system.chances))
     return np.asarray(-np.expm1(missed))
 
 
@@ -62,11 +62,13 @@ def rank_chances(system: System, order: Sequence[int] | Indices) -> Floats:
 def repeat_chances(system: System, order: Sequence[int] | Indices) -> Floats:
     """Entry [j, e]: the chance that files `order[: j + 1]` get e requests after their first.
 
+    An idle user counts as one such request.
+
     >>> repeat_chances(System(2, [1, 1]), [0, 1]).round(9).tolist()
-    [[0.75, 0.25], [0.5, 0.5]]
+    [[0.75, 0.25, 0.0], [0.5, 0.5, 0.0]]
     """
-    chances = np.zeros((len(order), system.users))
-    for row, (_, state, others) in zip(chances, _walk(system, order), strict=True):
+    chances = np.zeros((len(order), system.users + 1))
+    for row, (_, state, others) in zip(chances, _walk(system, order, True), strict=True):
         np.einsum("ie,ie->e", state, others, out=row[: state.shape[1]])
     return chances
 
@@ -102,20 +104,24 @@ def exponential_series(means: Floats, degree: int) -> Floats:
     return series
 
 
-def _walk(system: System, order: Sequence[int] | Indices) -> Iterator[tuple[Floats, ...]]:
+def _walk(
+    system: System, order: Sequence[int] | Indices, idle_repeat: bool = False
+) -> Iterator[tuple[Floats, ...]]:
     """For each file in turn, three arrays indexed by [different files, repeated requests].
 
     They are the terms in which this file is requested (not counting it as different), all the
     terms so far, and the factor that gives the remaining users to the remaining files.
     """
     users, files = system.users, len(order)
-    everyone = users * np.array(system.popularity.probabilities)
+    everyone = users * np.array(system.chances)
     chosen = np.asarray(order, dtype=np.intp)
     means = everyone[chosen]
-    later = np.cumsum(np.append(means, np.delete(everyone, chosen).sum())[::-1])[-2::-1]
-    widths = _repeat_bounds(users, means)
-    ranks = min(files, users)
-    state = np.eye(ranks + 1, 1)
+    idle, ranks = users * float(1 - system.active), min(files, users)
+    state, widths = np.eye(ranks + 1, 1), _repeat_bounds(users, means)
+    if idle and idle_repeat:
+        state = state * exponential_series(np.array([idle]), users)
+        idle, widths = 0, np.full(files, users + 1)
+    later = np.cumsum(np.append(means, np.delete(everyone, chosen).sum() + idle)[::-1])[-2::-1]
     for start in range(0, files, _BATCH):
         if start and start % (16 * _BATCH) == 0:
             report_progress("ranking the requests", start, files)

@@ -22,8 +22,7 @@ _EXACT_STEPS = 200_000
 
 def has_short_odds(system: System) -> bool:
     """Whether the chances of demands are exact fractions of a handy length."""
-    popularity = system.popularity
-    return popularity.exact and system.users * sum(popularity.weights).bit_length() <= _EXACT_BITS
+    return system.popularity.exact and system.users * system.total.bit_length() <= _EXACT_BITS
 
 
 def has_exact_laws(system: System) -> bool:
@@ -40,18 +39,17 @@ def expected_sum(system: System, amounts: Sequence[Fraction]) -> Value:
     """
     if system.files <= 2:
         return sum(expected_ranked(system, amounts))
-    users, popularity = system.users, system.popularity
+    users, total = system.users, system.total
     if has_short_odds(system):
-        total = sum(popularity.weights)
         demands: int = total**users
         odds: Iterator[Fraction] = (
             amount * (demands - (total - weight) ** users)
-            for weight, amount in zip(popularity.weights, amounts, strict=True)
+            for weight, amount in zip(system.weights, amounts, strict=True)
         )
         return sum(odds, Fraction(0)) / demands
     return math.fsum(
         float(amount) * request_chance(users, probability)
-        for probability, amount in zip(popularity.probabilities, amounts, strict=True)
+        for probability, amount in zip(system.chances, amounts, strict=True)
     )
 
 
@@ -78,8 +76,7 @@ def expected_ranked(system: System, amounts: Sequence[Fraction]) -> Sequence[Val
 
         held = [float(amounts[file]) for file in order]
         return [float(mean) for mean in held @ rank_arrays.rank_chances(system, order)]
-    weights = system.popularity.weights
-    total = sum(weights)
+    weights, total = system.weights, system.total
     means = [Fraction(0)] * min(len(order), system.users)
     laws = prefix_laws(system.users, tuple(weights[file] for file in order), total)
     for law, height in zip(laws, heights([amounts[file] for file in order]), strict=True):
@@ -128,15 +125,17 @@ def heights(falling: Sequence[Fraction]) -> list[Fraction]:
 
 
 @lru_cache(maxsize=16)
-def prefix_laws(users: int, weights: tuple[int, ...], total: int) -> list[Law]:
+def prefix_laws(users: int, weights: tuple[int, ...], total: int, idle: int = 0) -> list[Law]:
     """The law of the first file, the first two, and so on, as odds out of `total ** users`.
+
+    Users who fall in the weight `idle` count as within every set, and name no file.
 
     >>> prefix_laws(users=2, weights=(1,), total=3)
     [[[4, 0, 0], [0, 4, 1]]]
     """
     span = range(users + 1)
-    ways = [[1] + [0] * users]  # ways[i][k]: weighted rows of k requests that name i files
-    laws = []
+    ways = [[idle**k for k in span]]  # ways[i][k]: weighted rows of k requests that name i files
+    laws, total = [], total - idle
     for weight in weights:
         powers = [weight**repeats for repeats in span]
         if len(ways) <= users:

@@ -7,10 +7,14 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property, lru_cache
+from typing import Any
 
 from caching_cli.errors import ParameterError
 from caching_cli.limits import MAX_FILES, check_files
 from caching_cli.model.numbers import Number, exact, spell, vector, whole
+
+IDLE = -1
+"""In a demand, the entry of a user who asks for nothing. Callers write it as file 0."""
 
 _ONE = Fraction(1)
 _EXACT_ZIPF_BITS = 512
@@ -85,6 +89,8 @@ class System:
 
     `sizes` may be in any unit. They are kept as shares of the largest file, which is the unit
     of every memory and rate. `files` is their number (N), and `library_size` their sum.
+    `unit` is the bytes in the largest file, where that is known. A user asks at all with the
+    chance `active`, and is otherwise idle.
 
     >>> System(users=4, popularity=[80, 20], sizes=[700, 175]).sizes
     (Fraction(1, 1), Fraction(1, 4))
@@ -95,12 +101,17 @@ class System:
     sizes: tuple[Fraction, ...]
     files: int = field(init=False, repr=False, compare=False)
     library_size: Fraction = field(init=False, repr=False, compare=False)
+    active: Fraction
+    unit: Fraction | None
 
     def __init__(
         self,
         users: int,
         popularity: Popularity | Iterable[Number] = (1, 1),
         sizes: Iterable[Number] | None = None,
+        *,
+        active: Number = _ONE,
+        unit: Number | None = None,
     ) -> None:
         if not isinstance(popularity, Popularity):
             popularity = Popularity.of(popularity)
@@ -116,7 +127,39 @@ class System:
             sizes=shares,
             files=files,
             library_size=total,
+            active=active if active is _ONE else _chance(active),
+            unit=None if unit is None else exact(unit, "the bytes in the largest file"),
         )
+
+    def but(self, **changes: Any) -> System:
+        """The same system, with some of its arguments changed."""
+        names = ("users", "popularity", "sizes", "active", "unit")
+        return System(**{name: getattr(self, name) for name in names} | changes)
+
+    @cached_property
+    def weights(self) -> tuple[int, ...]:
+        """Out of `total`, the odds that a user asks for each file.
+
+        >>> system = System(2, [3, 1], active="2/3")
+        >>> system.weights, system.idle, system.total
+        ((6, 2), 4, 12)
+        """
+        return tuple([weight * self.active.numerator for weight in self.popularity.weights])
+
+    @cached_property
+    def total(self) -> int:
+        """The odds of all that a user may do."""
+        return sum(self.popularity.weights) * self.active.denominator
+
+    @property
+    def idle(self) -> int:
+        """Out of `total`, the odds that a user asks for nothing."""
+        return self.total - sum(self.weights)
+
+    @cached_property
+    def chances(self) -> tuple[float, ...]:
+        """The chance that a user asks for each file. They sum to `active`."""
+        return tuple([weight / self.total for weight in self.weights])
 
     def check_memory(self, memory: Number) -> Fraction:
         """`memory` (M) as a fraction, if caches of that size can be filled."""
@@ -130,18 +173,35 @@ class System:
         return value
 
     def check_demand(self, demand: Iterable[int]) -> tuple[int, ...]:
-        """`demand` with files numbered from 1, as the files from 0 that the theory takes."""
+        """`demand` with files numbered from 1, and 0 for none, as files from 0 and `IDLE`."""
         demand = vector(demand, "a demand")
         if len(demand) != self.users:
             raise ParameterError(
                 f"the demand names {len(demand)} files for {self.users} users; give one for each"
             )
-        return tuple(whole(file, "a demanded file", 1, self.files) - 1 for file in demand)
+        name = "a demanded file (or 0, for none)"
+        return tuple(IDLE if file == 0 else whole(file, name, 1, self.files) - 1 for file in demand)
 
     def memory_of(self, allocation: Sequence[Fraction]) -> Fraction:
         """The memory that an allocation (t) takes in each cache."""
         taken = (size * copies for size, copies in zip(self.sizes, allocation, strict=True))
         return sum(taken, Fraction(0)) / self.users
+
+
+def requested(demand: Iterable[int]) -> list[int]:
+    """The different files that a demand names, in order.
+
+    >>> requested([2, IDLE, 0, 2])
+    [0, 2]
+    """
+    return sorted({*demand} - {IDLE})
+
+
+def _chance(number: Number) -> Fraction:
+    chance = exact(number, "active")
+    if not 0 <= chance <= 1:
+        raise ParameterError(f"active is a chance from 0 to 1 (or 0% to 100%), not {spell(chance)}")
+    return chance
 
 
 # A sweep makes a system for each row, all with the same sizes.

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
-from caching_cli.errors import CachingWarning
+from caching_cli.errors import CachingNote, CachingWarning
 from caching_cli.progress import on_progress
 from caching_cli.report.text import printable
 
@@ -86,7 +86,7 @@ def reporting(quiet: bool) -> Iterator[None]:
 
     def show(message: object, category: type[Warning], *_: Any, **__: Any) -> None:
         if issubclass(category, CachingWarning) and not quiet:
-            say("warning", message)
+            say("note" if issubclass(category, CachingNote) else "warning", message)
 
     watched = not quiet and sys.stderr is not None and sys.stderr.isatty()
     hide_progress()

@@ -1,14 +1,14 @@
 """Each user caches the same share of every file, at random."""
 
 from collections.abc import Sequence
-from fractions import Fraction
 from typing import Any
 
 from caching_cli.errors import ParameterError
 from caching_cli.model.numbers import Value
 from caching_cli.model.placement import AnyPlacement, Placement, Solution
 from caching_cli.model.ranks import expected_ranked
-from caching_cli.model.system import System
+from caching_cli.model.room import Room
+from caching_cli.model.system import System, requested
 from caching_cli.schemes.plain_placements import uniform_placement
 from caching_cli.schemes.scheme import Scheme, Server
 
@@ -18,14 +18,18 @@ class Decentralized(Scheme[Placement]):
 
     summary = "the same share of every file, cached at random"
 
-    def best(self, system: System, memory: Fraction) -> Solution[Placement]:
-        return self.expected(system, uniform_placement(system, memory))
+    def best(self, system: System, room: Room) -> Solution[Placement]:
+        if len(room.levels(system.users)) <= system.users:
+            raise ParameterError("decentralized uses every level; leave out --max-blocks")
+        return self.expected(system, uniform_placement(system, room.memory))
 
     def expected(self, system: System, placement: Placement) -> Solution[Placement]:
         return Solution(placement, _discounted(placement, expected_ranked(system, system.sizes)))
 
     def rate(self, system: System, placement: Placement, demand: tuple[int, ...]) -> Value:
-        return _discounted(placement, sorted((system.sizes[f] for f in set(demand)), reverse=True))
+        return _discounted(
+            placement, sorted((system.sizes[f] for f in requested(demand)), reverse=True)
+        )
 
     def serving(self, placement: AnyPlacement) -> Server[Any]:
         server = super().serving(placement)

@@ -7,7 +7,8 @@ from fractions import Fraction
 from caching_cli.model.numbers import Value
 from caching_cli.model.placement import Placement, Solution, uncached_share
 from caching_cli.model.ranks import has_short_odds, heights, largest_first, request_chance
-from caching_cli.model.system import System
+from caching_cli.model.room import Room
+from caching_cli.model.system import System, requested
 from caching_cli.schemes.plain_placements import (
     amounts_by_level,
     uniform_placement,
@@ -22,12 +23,13 @@ class Man(Scheme[Placement]):
 
     summary = "all files at one level, and an XOR for every set of users (Maddah-Ali and Niesen)"
 
-    def best(self, system: System, memory: Fraction) -> Solution[Placement]:
-        return self.expected(system, uniform_placement(system, memory))
+    def best(self, system: System, room: Room) -> Solution[Placement]:
+        return self.expected(
+            system, uniform_placement(system, room.memory, room.levels(system.users))
+        )
 
     def expected(self, system: System, placement: Placement) -> Solution[Placement]:
-        weights, exact = system.popularity.weights, has_short_odds(system)
-        total = sum(weights)
+        weights, total, exact = system.weights, system.total, has_short_odds(system)
         rate: Value = Fraction(0)
         for level, amounts in amounts_by_level(system, placement).items():
             order = [file for file in largest_first(system, amounts) if amounts[file]]
@@ -48,7 +50,7 @@ class Man(Scheme[Placement]):
         users, asking = system.users, Counter(demand)
         rate: Value = Fraction(0)
         for level, amounts in amounts_by_level(system, placement).items():
-            order = sorted(asking, key=amounts.__getitem__, reverse=True)
+            order = sorted(requested(demand), key=amounts.__getitem__, reverse=True)
             reached = 0
             for file, height in zip(order, heights([amounts[file] for file in order]), strict=True):
                 reached += asking[file]

@@ -23,7 +23,8 @@ from caching_cli.model.ranks import (
     largest_first,
     prefix_laws,
 )
-from caching_cli.model.system import System
+from caching_cli.model.room import Room
+from caching_cli.model.system import System, requested
 from caching_cli.schemes.cutoff.search import best_cutoff
 from caching_cli.schemes.man import disjoint_share, xors_per_file
 from caching_cli.schemes.plain_placements import (
@@ -42,17 +43,21 @@ class Mccs(Scheme[Placement]):
 
     summary = "the best popularity-first placement, with zero-padded XORs (Deng and Dong)"
 
-    def best(self, system: System, memory: Fraction) -> Solution[Placement]:
+    def best(self, system: System, room: Room) -> Solution[Placement]:
         """With unequal sizes, this is the best placement found band by band."""
+        memory, levels = room.memory, room.levels(system.users)
         if system.files <= 2:
             # In a cutoff worth using, both files have one level or none, so padding is free.
-            placements = [best_cutoff(system, memory).placement]
+            placements = [best_cutoff(system, memory, levels).placement]
         else:
             from caching_cli.schemes.cutoff.band_tables import banded_placement, mccs_costs
 
-            placements = [banded_placement(system, memory, mccs_costs)]
+            placements = [banded_placement(system, memory, mccs_costs, levels)]
         if system.library_size < system.files:
-            placements += [uniform_placement(system, memory), separate_placement(system, memory)]
+            placements += [
+                uniform_placement(system, memory, levels),
+                separate_placement(system, memory),
+            ]
         solutions = (self.expected(system, each) for each in placements)
         return min(solutions, key=lambda solution: solution.rate)
 
@@ -91,7 +96,7 @@ class Mccs(Scheme[Placement]):
 
         rate: Value = Fraction(0)
         for level, amounts in amounts_by_level(system, placement).items():
-            order = sorted(asking, key=amounts.__getitem__, reverse=True)
+            order = sorted(requested(demand), key=amounts.__getitem__, reverse=True)
             reached = 0
             for rank, height in enumerate(heights([amounts[file] for file in order]), 1):
                 reached += asking[order[rank - 1]]
@@ -104,9 +109,9 @@ class Mccs(Scheme[Placement]):
 @lru_cache(maxsize=512)
 def _exact_costs(system: System, order: tuple[int, ...], level: int) -> list[Fraction]:
     """What each file adds to the rate of those before it in `order`, which names every file."""
-    users, weights = system.users, system.popularity.weights
-    total = sum(weights)
-    # The sets with a leader, among the users who ask for the last file, the last two, and so on.
+    users, total = system.users, system.total
+    backwards = tuple(system.weights[file] for file in reversed(order))
+    # The sets with a leader, among idle users and those of the last file, the last two, and so on.
     sent = [0] + [
         sum(
             odds * (comb(asking, level + 1) - comb(asking - leaders, level + 1))
@@ -114,7 +119,7 @@ def _exact_costs(system: System, order: tuple[int, ...], level: int) -> list[Fra
             for asking, odds in enumerate(row)
             if odds
         )
-        for law in prefix_laws(users, tuple(weights[file] for file in reversed(order)), total)
+        for law in prefix_laws(users, backwards, total, system.idle)
     ]
     scale = total**users * comb(users, level)
     return [Fraction(sent[-1 - rank] - sent[-2 - rank], scale) for rank in range(len(order))]
@@ -124,17 +129,22 @@ def _pair_costs(system: System, order: Sequence[int], level: int) -> list[float]
     """The same for one or two files and any number of users, in floating point."""
     users, odds = system.users, request_odds(system)
     alone, both = (uncached_share(users, level, rank) for rank in (1, 2))
-    whole = float(alone + both * Fraction(odds.both, odds.total))
+    whole = float((alone * odds.someone + both * odds.both) / odds.total)
     if len(order) == 1:
         return [whole]
-    # The last file pays for the sets within its own group: its leader is some user j, and the
-    # others are `level` of the users after him.
-    chance = system.popularity.probabilities[order[1]]
-    last, term = 0.0, chance ** (level + 1) * float(alone)
-    for after in range(users - 1, 0, -1):
-        if term * after <= _NEGLIGIBLE * whole:
-            break
-        last, term = last + term, term * (1 - chance) * (after - level) / after
+
+    def headed(chance: float) -> float:
+        """The sets of a group's first user j, and `level` of the group's users after j."""
+        total, term = 0.0, chance ** (level + 1) * float(alone)
+        for after in range(users - 1, 0, -1):
+            if term * after <= _NEGLIGIBLE * whole:
+                break
+            total, term = total + term, term * (1 - chance) * (after - level) / after
+        return total
+
+    # The last file pays for such sets among its own and the idle users, unless all are idle.
+    own, idle = system.chances[order[1]], float(1 - system.active)
+    last = headed(own + idle) - (idle and (1 - own) ** users * headed(idle / (1 - own)))
     return [whole - last, last]
 
 

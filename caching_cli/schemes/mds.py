@@ -7,7 +7,7 @@ from caching_cli.errors import ParameterError
 from caching_cli.model.delivery import Delivery
 from caching_cli.model.placement import Placement
 from caching_cli.model.points import check_mds_limits, fits_one_matrix, mds_points
-from caching_cli.model.system import System
+from caching_cli.model.system import System, requested
 from caching_cli.schemes.aligned import Aligned
 from caching_cli.schemes.scheme import Server
 
@@ -18,8 +18,10 @@ class Mds(Aligned):
     summary = "as aligned, with the paper's MDS delivery for two requested files"
 
     def delivery(self, system: System, placement: Placement, demand: tuple[int, ...]) -> Delivery:
-        files = sorted(set(demand))
+        files = requested(demand)
         self.check_requests(len(files))
+        if not files:
+            return super().delivery(system, placement, demand)
         code = "mds" if fits_one_matrix(system.sizes, placement, files) else "mds-split"
         return Delivery(demand, code, super().delivery(system, placement, demand).rate)
 

@@ -18,7 +18,7 @@ import numpy as np
 from caching_cli.model.delivery import LEAST_GAIN, Delivery
 from caching_cli.model.numbers import Value
 from caching_cli.model.placement import Placement, Solution
-from caching_cli.model.system import System
+from caching_cli.model.system import IDLE, System, requested
 from caching_cli.model.user_placement import UserPlacement
 from caching_cli.progress import report_progress
 from caching_cli.schemes.scheme import Server
@@ -52,6 +52,9 @@ class UserRates:
         self._system, self._placement, self._coded = system, placement, coded
         scale = math.lcm(*(size.denominator for size in system.sizes))
         self._scale, self._unit = scale, scale * placement.subfiles
+        self._choices = dict(enumerate(system.weights)) | (
+            {IDLE: system.idle} if system.idle else {}
+        )
         self._sets = np.arange(1 << system.users)
         self._lengths: dict[int, np.ndarray] = {}
         self._common: dict[tuple[int, ...], Delivery] = {}
@@ -71,16 +74,16 @@ class UserRates:
     def of_demand(self, demand: Sequence[int]) -> tuple[Fraction, tuple[int, ...]]:
         """The rate of the sums, and their leaders; with none, that of the blocks as they are."""
         groups = {
-            file: [k for k, d in enumerate(demand) if d == file] for file in sorted({*demand})
+            file: [k for k, d in enumerate(demand) if d == file] for file in requested(demand)
         }
         plain = 0
         for file, users in groups.items():
             group = sum(1 << user for user in users)
             plain += int(self._blocks(file)[self._sets & group != group].sum())
-        if not self._coded:
+        if not (self._coded and groups):
             return Fraction(plain, self._unit), ()
         # within[S] is the length of the sums of all the sets inside S.
-        within = np.max([self._wanted(user, file) for user, file in enumerate(demand)], axis=0)
+        within = np.max([self._wanted(k, file) for file in groups for k in groups[file]], axis=0)
         for user in range(len(demand)):
             halves = within.reshape(-1, 2, 1 << user)
             halves[:, 1] += halves[:, 0]
@@ -97,14 +100,16 @@ class UserRates:
         alike: dict[tuple[int, ...], list[int]] = {}
         for user, levels in enumerate(self._placement.levels):
             alike.setdefault(levels, []).append(user)
-        kinds = math.prod(math.comb(len(u) + system.files - 1, len(u)) for u in alike.values())
+        kinds = math.prod(
+            math.comb(len(u) + len(self._choices) - 1, len(u)) for u in alike.values()
+        )
         if kinds * max(len(self._sets), 4096) > _MAX_WORK:
             if not self._coded:
                 return self._mean_plain(), True
             common = self._coded.expected(system, self._placement.common).rate
             return min(self._mean_plain(), self._mean_of_all_sums(), float(common)), False
         total: Value = Fraction(0)
-        demands = sum(system.popularity.weights) ** system.users
+        demands = system.total**system.users
         for done, (weight, demand) in enumerate(self._demand_types(list(alike.values()))):
             report_progress("averaging over demands", done, kinds)
             if weight:
@@ -113,7 +118,7 @@ class UserRates:
 
     def _demand_types(self, classes: list[list[int]]) -> Iterator[tuple[int, list[int]]]:
         """One demand for each that differ only among users alike, with their joint weight."""
-        weights, files = self._system.popularity.weights, range(self._system.files)
+        files = weights = self._choices
         for asked in product(*(combinations_with_replacement(files, len(c)) for c in classes)):
             demand, weight = [0] * self._system.users, 1
             for users, wanted in zip(classes, asked, strict=True):
@@ -149,14 +154,14 @@ class UserRates:
     def _mean_plain(self) -> float:
         return math.fsum(
             share * (1 - (1 - chance) ** (self._system.users - holders.bit_count()))
-            for file, chance in enumerate(self._system.popularity.probabilities)
+            for file, chance in enumerate(self._system.chances)
             for holders, share in self._shares(file)
         )
 
     def _mean_of_all_sums(self) -> float:
         """The mean length if the sets without a leader were sent too."""
-        chances = np.array(self._system.popularity.probabilities)
-        shares = np.zeros((len(self._sets), self._system.files))
+        chances = np.array([weight / self._system.total for weight in self._choices.values()])
+        shares = np.zeros((len(self._sets), len(chances)))
         for file in range(self._system.files):
             for holders, share in self._shares(file):
                 shares[holders, file] = share

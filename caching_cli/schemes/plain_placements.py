@@ -3,20 +3,21 @@
 from fractions import Fraction
 
 from caching_cli.model.placement import Placement
+from caching_cli.model.room import Levels
 from caching_cli.model.subfiles import Shares
 from caching_cli.model.system import System
 
 _ZERO, _ONE = Fraction(0), Fraction(1)
 
 
-def uniform_placement(system: System, memory: Fraction) -> Placement:
+def uniform_placement(system: System, memory: Fraction, levels: Levels | None = None) -> Placement:
     """Every file with the same allocation.
 
     >>> uniform_placement(System(4, [4, 1]), Fraction(1)).allocation
     (Fraction(2, 1), Fraction(2, 1))
     """
-    one = Placement.from_allocation(system.users, [memory * system.users / system.library_size])
-    return Placement(system.users, one.levels * system.files)
+    copies = memory * system.users / system.library_size
+    return Placement.from_allocation(system.users, [copies], levels).repeated(system.files)
 
 
 def separate_placement(system: System, memory: Fraction) -> Placement:

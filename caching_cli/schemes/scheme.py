@@ -2,13 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from fractions import Fraction
 from typing import Any, ClassVar, Generic, TypeVar
 
 from caching_cli.errors import ParameterError
 from caching_cli.model.delivery import Delivery
 from caching_cli.model.numbers import Value
 from caching_cli.model.placement import AnyPlacement, Placement, Solution
+from caching_cli.model.room import Room
 from caching_cli.model.system import System
 
 Kind = TypeVar("Kind", bound=AnyPlacement)
@@ -48,7 +48,7 @@ class Scheme(Server[Kind]):
         return type(self).__module__.rpartition(".")[2]
 
     @abstractmethod
-    def best(self, system: System, memory: Fraction) -> Solution[Kind]:
+    def best(self, system: System, room: Room) -> Solution[Kind]:
         """The placement that it chooses, and its expected rate."""
 
     def check_requests(self, files: int) -> None:

@@ -1,13 +1,13 @@
 """The most popular files cached whole, and no coding across files: the paper's R_nc."""
 
-from fractions import Fraction
 from typing import Any
 
 from caching_cli.model.delivery import Delivery
 from caching_cli.model.demand_rates import holdings, separate_rate
 from caching_cli.model.placement import Placement, Solution, uncached
 from caching_cli.model.ranks import expected_sum
-from caching_cli.model.system import System
+from caching_cli.model.room import Room
+from caching_cli.model.system import System, requested
 from caching_cli.schemes.plain_placements import separate_placement
 from caching_cli.schemes.scheme import Scheme, Server
 
@@ -18,8 +18,8 @@ class Separate(Scheme[Placement]):
     summary = "the most popular files whole, and no coding across files"
     moves_bytes = True
 
-    def best(self, system: System, memory: Fraction) -> Solution[Placement]:
-        return self.expected(system, separate_placement(system, memory))
+    def best(self, system: System, room: Room) -> Solution[Placement]:
+        return self.expected(system, separate_placement(system, room.memory))
 
     def expected(self, system: System, placement: Placement) -> Solution[Placement]:
         held = holdings(system.sizes, placement, range(system.files))
@@ -27,8 +27,8 @@ class Separate(Scheme[Placement]):
         return Solution(placement, expected_sum(system, missing))
 
     def delivery(self, system: System, placement: Placement, demand: tuple[int, ...]) -> Delivery:
-        requested = holdings(system.sizes, placement, sorted(set(demand)))
-        return Delivery(demand, "digests", separate_rate(system.users, requested))
+        held = holdings(system.sizes, placement, requested(demand))
+        return Delivery(demand, "digests", separate_rate(system.users, held))
 
     def others(self) -> list[Server[Any]]:
         from caching_cli.schemes.per_user import PerUser

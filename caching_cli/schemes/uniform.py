@@ -1,9 +1,8 @@
 """Every file at one level, with Yu, Maddah-Ali and Avestimehr's delivery: the paper's R_un."""
 
-from fractions import Fraction
-
 from caching_cli.model.placement import Placement, Solution, uncached
 from caching_cli.model.ranks import expected_ranked
+from caching_cli.model.room import Room
 from caching_cli.model.system import System
 from caching_cli.schemes.cutoff import CutoffScheme
 from caching_cli.schemes.plain_placements import uniform_placement
@@ -14,8 +13,8 @@ class Uniform(CutoffScheme):
 
     summary = "all files at one level, delivered by level (Yu, Maddah-Ali and Avestimehr)"
 
-    def best(self, system: System, memory: Fraction) -> Solution[Placement]:
-        placement = uniform_placement(system, memory)
+    def best(self, system: System, room: Room) -> Solution[Placement]:
+        placement = uniform_placement(system, room.memory, room.levels(system.users))
         means, shares = enumerate(expected_ranked(system, system.sizes), 1), placement.levels[0]
         rate = sum(mean * uncached(system.users, shares, rank) for rank, mean in means)
         return Solution(placement, rate)

@@ -18,6 +18,7 @@ from caching_cli.errors import CachingWarning, ParameterError
 from caching_cli.limits import check_real_users
 from caching_cli.model.numbers import Number
 from caching_cli.model.placement import AnyPlacement, Placement
+from caching_cli.model.room import Room
 from caching_cli.model.system import Popularity, System
 from caching_cli.schemes.table import (
     DEFAULT,
@@ -108,7 +109,7 @@ def choose_placement(
             CachingWarning,
             stacklevel=3,
         )
-    return system, placement or chosen.best(system, memory).placement, chosen.name
+    return system, placement or chosen.best(system, Room(memory)).placement, chosen.name
 
 
 def write_store(

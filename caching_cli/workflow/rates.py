@@ -12,6 +12,7 @@ from caching_cli.errors import ParameterError
 from caching_cli.limits import check_rate_limits
 from caching_cli.model.numbers import Number
 from caching_cli.model.placement import AnyPlacement, LowerBound, Placement, Solution
+from caching_cli.model.room import Room
 from caching_cli.model.system import System
 from caching_cli.schemes.scheme import Scheme
 from caching_cli.schemes.table import DEFAULT, find_scheme
@@ -84,13 +85,13 @@ def rate(
     memory, placement = resolve(system, memory, allocation)
     if demand is not None:
         asked = system.check_demand(demand)
-        placement = placement or chosen.best(system, memory).placement
+        placement = placement or chosen.best(system, Room(memory)).placement
         value = chosen.serving(placement).rate(system, placement, asked)
         exact, files = value if isinstance(value, Fraction) else None, tuple(f + 1 for f in asked)
         copies = placement.allocation
         return Rate(system, memory, scheme, copies, float(value), exact, "exact", files)
     if placement is None:
-        found = chosen.best(system, memory)
+        found = chosen.best(system, Room(memory))
     else:
         found = chosen.serving(placement).expected(system, placement)
     return _expected(system, memory, scheme, found)
@@ -124,7 +125,7 @@ def optimize(system: System, memory: Number, *, scheme: str = DEFAULT) -> Optimu
     """
     chosen = check_system(system, scheme)
     memory = system.check_memory(memory)
-    best, bound = chosen.best(system, memory), converse(system, memory)
+    best, bound = chosen.best(system, Room(memory)), converse(system, memory)
     found = _expected(system, memory, scheme, best)
     least, gap = compare(found.rate, bound.rate)
     return Optimum(

@@ -14,16 +14,22 @@ from hypothesis import strategies as st
 from caching_cli.errors import LimitError
 from caching_cli.model.demand_rates import holdings, level_rate, separate_rate
 from caching_cli.model.placement import Placement
-from caching_cli.model.system import Popularity, System
+from caching_cli.model.room import Room
+from caching_cli.model.system import IDLE, Popularity, System
 from caching_cli.schemes import decentralized, man, mccs, separate, uniform
 from caching_cli.schemes.cutoff import search as cutoff
 
+
+def best_by(module):
+    return lambda system, memory: module.SCHEME.best(system, Room(memory))
+
+
 OTHERS = (
-    uniform.SCHEME.best,
-    separate.SCHEME.best,
-    man.SCHEME.best,
-    decentralized.SCHEME.best,
-    mccs.SCHEME.best,
+    best_by(uniform),
+    best_by(separate),
+    best_by(man),
+    best_by(decentralized),
+    best_by(mccs),
 )
 
 twelfths = st.integers(0, 12).map(lambda top: Fraction(top, 12))
@@ -34,7 +40,8 @@ def systems(draw, users=4, files=4):
     count = files + 1 - draw(st.integers(1, files))
     vectors = st.lists(st.sampled_from((3, 1, 2, 7, 20, 0)), min_size=count, max_size=count)
     users = users + 1 - draw(st.integers(1, users))
-    return System(users, draw(vectors.filter(any)), draw(vectors | st.none()))
+    active = draw(st.sampled_from((1, 1, "2/3", "1/10", 0)))
+    return System(users, draw(vectors.filter(any)), draw(vectors | st.none()), active=active)
 
 
 @st.composite
@@ -47,10 +54,11 @@ def placed_systems(draw):
 
 
 def mean(system, rate_of):
-    weights = system.popularity.weights
-    demands = product(range(system.files), repeat=system.users)
-    total = sum(math.prod(weights[file] for file in demand) * rate_of(demand) for demand in demands)
-    return total / sum(weights) ** system.users
+    asking = Fraction(system.active, sum(system.popularity.weights))
+    weights = {file: asking * weight for file, weight in enumerate(system.popularity.weights)}
+    weights |= {IDLE: 1 - system.active} if system.active < 1 else {}
+    demands = product(weights, repeat=system.users)
+    return sum(math.prod(weights[file] for file in demand) * rate_of(demand) for demand in demands)
 
 
 def mean_by(module):
@@ -59,7 +67,7 @@ def mean_by(module):
 
 def mean_of(delivery, system, placement):
     def rate_of(demand):
-        return delivery(system.users, holdings(system.sizes, placement, sorted(set(demand))))
+        return delivery(system.users, holdings(system.sizes, placement, {*demand} - {IDLE}))
 
     return mean(system, rate_of)
 
@@ -67,7 +75,7 @@ def mean_of(delivery, system, placement):
 def padded_xors(system, placement, demand, leaders):
     """The length of an XOR for every set of users that holds one of `leaders`."""
     users = system.users
-    held = [dict(holding) for holding in holdings(system.sizes, placement, demand)]
+    held = [{} if f == IDLE else dict(*holdings(system.sizes, placement, [f])) for f in demand]
     return sum(
         Fraction(max(held[user].get(level, 0) for user in group), math.comb(users, level))
         for level in range(users)
@@ -78,7 +86,7 @@ def padded_xors(system, placement, demand, leaders):
 
 def rounded(system):
     """The same system, sent down the floating-point paths."""
-    return System(system.users, Popularity(system.popularity.weights, False), system.sizes)
+    return system.but(popularity=Popularity(system.popularity.weights, False))
 
 
 @given(placed_systems())
@@ -98,8 +106,8 @@ def test_expected_rates_are_means_over_all_demands(case):
 @given(placed_systems(), st.lists(st.integers(0, 11), min_size=4, max_size=4))
 def test_rates_of_a_demand_count_the_padded_xors(case, picks):
     system, _ = case
-    demand = [pick % system.files for pick in picks[: system.users]]
-    leaders = [demand.index(file) for file in demand]
+    demand = [pick % (system.files + 1) - 1 for pick in picks[: system.users]]
+    leaders = [demand.index(file) for file in demand if file != IDLE]
     assert man.SCHEME.rate(*case, demand) == padded_xors(*case, demand, range(system.users))
     assert mccs.SCHEME.rate(*case, demand) == padded_xors(*case, demand, leaders)
 
@@ -109,8 +117,8 @@ def test_solutions_state_the_mean_rate_of_their_placement(system, share):
     memory = share * system.library_size
     for best, delivery in (
         (cutoff.best_cutoff, level_rate),
-        (uniform.SCHEME.best, level_rate),
-        (separate.SCHEME.best, separate_rate),
+        (best_by(uniform), level_rate),
+        (best_by(separate), separate_rate),
     ):
         solution = best(system, memory)
         assert solution.tight
@@ -123,8 +131,8 @@ def test_decentralized_is_delivery_by_level_with_binomial_shares(system, share):
     levels = range(users + 1)
     shares = {r: math.comb(users, r) * share**r * (1 - share) ** (users - r) for r in levels}
     expected = mean_of(level_rate, system, Placement(users, [shares] * system.files))
-    assert decentralized.SCHEME.best(system, memory).rate == expected
-    placed = decentralized.SCHEME.best(system, memory).placement
+    assert best_by(decentralized)(system, memory).rate == expected
+    placed = best_by(decentralized)(system, memory).placement
     assert mean(system, lambda d: decentralized.SCHEME.rate(system, placed, d)) == expected
 
 
@@ -151,8 +159,10 @@ def test_cutoff_leads_where_sizes_outnumber_the_bands():
 @given(systems(users=40, files=2), twelfths)
 def test_two_files_in_closed_form_match_the_general_search(system, share):
     memory = share * system.library_size
-    more = System(system.users, [*system.popularity.weights, 0, 0], [*system.sizes, 0, 0])
-    for best in (cutoff.best_cutoff, mccs.SCHEME.best):
+    more = System(system.users, [*system.popularity.weights, 0, 0], [*system.sizes, 0, 0]).but(
+        active=system.active
+    )
+    for best in (cutoff.best_cutoff, best_by(mccs)):
         assert best(system, memory).rate == pytest.approx(best(more, memory).rate, abs=1e-11)
 
 
@@ -174,7 +184,7 @@ def test_two_files_in_closed_form_match_the_general_search(system, share):
 def test_rates_match_a_separate_model(files, users, exponent, memory, by_cutoff, by_mccs):
     system, memory = System(users, Popularity.zipf(exponent, files)), Fraction(memory)
     assert cutoff.best_cutoff(system, memory).rate == pytest.approx(by_cutoff, abs=1e-6)
-    assert mccs.SCHEME.best(system, memory).rate == pytest.approx(by_mccs, abs=1e-6)
+    assert best_by(mccs)(system, memory).rate == pytest.approx(by_mccs, abs=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -188,8 +198,8 @@ def test_large_catalogs_match_a_separate_model(files, users, exponent, memory, e
 
 def test_the_papers_two_baselines():
     system = System(6, [85, 15])
-    assert uniform.SCHEME.best(system, Fraction(1)).rate == Fraction("0.62456781875")
-    assert separate.SCHEME.best(system, Fraction(1)).rate == Fraction("0.622850484375")
+    assert best_by(uniform)(system, Fraction(1)).rate == Fraction("0.62456781875")
+    assert best_by(separate)(system, Fraction(1)).rate == Fraction("0.622850484375")
 
 
 def test_a_million_users_need_no_numpy():
@@ -198,9 +208,10 @@ import sys
 from fractions import Fraction
 from caching_cli.schemes import cutoff, decentralized, man, mccs, separate, uniform
 from caching_cli.model.system import System
-mccs.SCHEME.best(System(100, [85, 15], [1, 2]), Fraction(1))
+from caching_cli.model.room import Room
+mccs.SCHEME.best(System(100, [85, 15], [1, 2]), Room(Fraction(1)))
 for scheme in cutoff, uniform, separate, man, decentralized:
-    print(float(scheme.SCHEME.best(System(10**6, [85, 15]), Fraction(1)).rate))
+    print(float(scheme.SCHEME.best(System(10**6, [85, 15]), Room(Fraction(1))).rate))
 assert not {"numpy", "highspy"} & set(sys.modules)
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True)

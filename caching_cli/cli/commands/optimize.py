@@ -2,6 +2,7 @@
 
 from caching_cli.cli import options
 from caching_cli.cli.command import Command
+from caching_cli.cli.library_options import PATHS
 from caching_cli.cli.sweeps import run_sweep
 from caching_cli.workflow.rates import optimize
 
@@ -13,7 +14,7 @@ COMMAND = Command(
         "the scheme finds, and the gap (rate / converse - 1) bounds what any other could gain. "
         "A line of its JSON output is a plan for place, which takes every plan up to 24 users."
     ),
-    arguments=(),
+    arguments=(PATHS,),
     options=(*options.SWEPT_SYSTEM, options.swept(options.SCHEME), *options.SWEEP),
     examples=(
         ("Two files", "caching optimize -K 6 -p 0.85 -M 1"),

@@ -2,6 +2,7 @@
 
 from caching_cli.cli import options
 from caching_cli.cli.command import Command
+from caching_cli.cli.library_options import PATHS
 from caching_cli.cli.sweeps import run_sweep
 from caching_cli.workflow.rates import rate
 
@@ -13,7 +14,7 @@ COMMAND = Command(
         "the scheme's best placement for the memory, or of the allocation given. A sweep prints "
         "a row for each combination of users, popularity, memory and scheme, in that order."
     ),
-    arguments=(),
+    arguments=(PATHS,),
     options=(
         *options.SWEPT_SYSTEM,
         options.swept(options.ALLOCATION),

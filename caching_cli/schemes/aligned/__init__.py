@@ -1,16 +1,17 @@
 """The aligned scheme: the paper's optimum for two files, and LPs for more."""
 
 import warnings
-from fractions import Fraction
 from typing import Any
 
 from caching_cli.errors import CachingWarning
 from caching_cli.model.delivery import Delivery, by_level
 from caching_cli.model.demand_rates import holdings, pair_rate
+from caching_cli.model.odds import request_odds
 from caching_cli.model.placement import Placement, Solution
+from caching_cli.model.room import Room
 from caching_cli.model.routes import fits_in_memory
-from caching_cli.model.system import System
-from caching_cli.schemes.aligned.two_files import best_pair, expected_pair_rate
+from caching_cli.model.system import System, requested
+from caching_cli.schemes.aligned.two_files import best_on_levels, expected_pair_rate
 from caching_cli.schemes.scheme import Scheme, Server
 
 
@@ -20,13 +21,13 @@ class Aligned(Scheme[Placement]):
     summary = "the paper's placement, with the pair code or bundles"
     moves_bytes = True
 
-    def best(self, system: System, memory: Fraction) -> Solution[Placement]:
+    def best(self, system: System, room: Room) -> Solution[Placement]:
+        levels = room.levels(system.users)
         if system.files <= 2:
-            allocation, rate = best_pair(system, memory)
-            return Solution(Placement.from_allocation(system.users, allocation), rate)
+            return best_on_levels(system, room.memory, levels, request_odds(system))
         from caching_cli.schemes.aligned.search import best_aligned
 
-        return best_aligned(system, memory)
+        return best_aligned(system, room.memory)
 
     def expected(self, system: System, placement: Placement) -> Solution[Placement]:
         if system.files <= 2:
@@ -36,7 +37,7 @@ class Aligned(Scheme[Placement]):
         return Solution(placement, *expected_aligned_rate(system, placement))
 
     def delivery(self, system: System, placement: Placement, demand: tuple[int, ...]) -> Delivery:
-        files = sorted(set(demand))
+        files = requested(demand)
         if len(files) == 2:
             rate = pair_rate(system.users, holdings(system.sizes, placement, files))
             return Delivery(demand, "pair", rate)
@@ -51,7 +52,7 @@ class Aligned(Scheme[Placement]):
         self, system: System, placement: Placement, demand: tuple[int, ...]
     ) -> Delivery:
         planned = self.delivery(system, placement, demand)
-        if fits_in_memory(planned.group_sizes, planned.routes, placement.blocks):
+        if fits_in_memory(planned.route_groups, planned.routes, placement.blocks):
             return planned
         delivery = by_level(system, placement, demand)
         warnings.warn(

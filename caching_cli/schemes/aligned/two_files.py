@@ -2,15 +2,17 @@
 
 import math
 from fractions import Fraction
+from itertools import pairwise
 
-from caching_cli.model.demand_rates import holdings, pair_rate
+from caching_cli.model.demand_rates import holdings, overlap, pair_rate
 from caching_cli.model.numbers import Value
 from caching_cli.model.odds import BudgetLine, Odds, request_odds
-from caching_cli.model.placement import Placement
+from caching_cli.model.placement import Placement, Solution
+from caching_cli.model.room import Levels
 from caching_cli.model.system import System
 
 
-def expected_pair_rate(system: System, placement: Placement) -> Value:
+def expected_pair_rate(system: System, placement: Placement, odds: Odds | None = None) -> Value:
     """Theorem 1, in the form of Corollary 1: the expected rate at an allocation is
 
         p1^K (K - t1) / K + p2^K (K - t2) / K + (1 - p1^K - p2^K) max(R1, R2)
@@ -22,10 +24,12 @@ def expected_pair_rate(system: System, placement: Placement) -> Value:
     rates = [pair_rate(system.users, asked) for asked in ([first], [second], [first, second])]
     unit = math.lcm(*(rate.denominator for rate in rates))
     only_first, only_second, both = (int(rate * unit) for rate in rates)
-    return request_odds(system).mean(only_first, only_second, both, unit)
+    return (odds or request_odds(system)).mean(only_first, only_second, both, unit)
 
 
-def best_pair(system: System, memory: Fraction) -> tuple[tuple[Fraction, ...], Value]:
+def best_pair(
+    system: System, memory: Fraction, odds: Odds | None = None
+) -> tuple[tuple[Fraction, ...], Value]:
     """Theorem 3: Corollary 1's least rate on the line t1 + t2 = K M, and its allocation.
 
     No uncoded placement does better. With sizes s1 and s2 the line is s1 t1 + s2 t2 = K M.
@@ -33,7 +37,7 @@ def best_pair(system: System, memory: Fraction) -> tuple[tuple[Fraction, ...], V
     >>> best_pair(System(4, [4, 1]), Fraction(3, 4))
     ((Fraction(2, 1), Fraction(1, 1)), Fraction(1987, 2500))
     """
-    odds, line = request_odds(system), BudgetLine.of(system, memory)
+    odds, line = odds or request_odds(system), BudgetLine.of(system, memory)
     low, high = line.ends()
     if line.first_step == line.second_step:  # the more popular file then gets half or more
         middle = line.budget // 2
@@ -46,6 +50,41 @@ def best_pair(system: System, memory: Fraction) -> tuple[tuple[Fraction, ...], V
     both = max(first + second_twice, first_twice + second)
     rate = odds.mean(first, second, both, unit * users * (users - 1 or 1))
     return line.allocation(low)[: system.files], rate
+
+
+def best_on_levels(
+    system: System, memory: Fraction, levels: Levels, odds: Odds
+) -> Solution[Placement]:
+    """The least of Corollary 1 among the placements that use only `levels`.
+
+    A file does best on the two of them next to its allocation. The rate is then linear along the
+    line between the points where a file has one level, and where R1 = R2.
+    """
+    users = system.users
+    allocation, rate = best_pair(system, memory, odds)
+    free = Placement.from_allocation(users, allocation)
+    if len(levels) > users or all(r in levels for shares in free.levels for r, _ in shares):
+        return Solution(free, rate)
+    line = BudgetLine.of(system, memory)
+
+    def at(point: Fraction) -> Placement:
+        return Placement.from_allocation(users, line.allocation(point)[: system.files], levels)
+
+    def lead(point: Fraction) -> Fraction:
+        first, second = (*holdings(system.sizes, at(point), range(system.files)), ())[:2]
+        return overlap(users, first) - overlap(users, second)
+
+    low, high = line.ends()
+    steps = [(r * line.first_step, line.budget - r * line.second_step) for r in levels]
+    points = sorted({Fraction(min(max(point, low), high)) for pair in steps for point in pair})
+    leads = list(zip(points, map(lead, points), strict=True))
+    points += [
+        (left * after - right * before) / (after - before)
+        for (left, before), (right, after) in pairwise(leads)
+        if before * after < 0
+    ]
+    found = (Solution(each, expected_pair_rate(system, each, odds)) for each in map(at, points))
+    return min(found, key=lambda solution: solution.rate)
 
 
 def _uncached(users: int, step: int, amount: int) -> tuple[int, int]:

@@ -1,9 +1,8 @@
 """The cutoff scheme: the most popular files at one level, and the rest uncached."""
 
-from fractions import Fraction
-
 from caching_cli.model.delivery import Delivery, by_level
 from caching_cli.model.placement import Placement, Solution
+from caching_cli.model.room import Room
 from caching_cli.model.system import System
 from caching_cli.schemes.cutoff.search import best_cutoff, expected_level_rate
 from caching_cli.schemes.scheme import Scheme
@@ -15,8 +14,8 @@ class CutoffScheme(Scheme[Placement]):
     summary = "the most popular files at one level, delivered by level"
     moves_bytes = True
 
-    def best(self, system: System, memory: Fraction) -> Solution[Placement]:
-        return best_cutoff(system, memory)
+    def best(self, system: System, room: Room) -> Solution[Placement]:
+        return best_cutoff(system, room.memory, room.levels(system.users))
 
     def expected(self, system: System, placement: Placement) -> Solution[Placement]:
         return Solution(placement, *expected_level_rate(system, placement))

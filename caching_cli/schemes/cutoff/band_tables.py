@@ -15,6 +15,7 @@ from caching_cli.model.rank_arrays import (
     uncached_table,
     walk_cost,
 )
+from caching_cli.model.room import Levels
 from caching_cli.model.system import System
 from caching_cli.progress import report_progress
 from caching_cli.schemes.cutoff.bands import Band, Chooser, Cutoff, cut_bands, share_memory
@@ -45,40 +46,41 @@ def mccs_costs(system: System, order: Sequence[int]) -> Floats:
     """
     users, levels = system.users, np.arange(system.users)
     backwards = [*sorted(set(range(system.files)).difference(order)), *reversed(order)]
-    mass = np.cumsum(np.array(system.popularity.probabilities)[backwards])
+    mass = np.cumsum(np.array(system.chances)[backwards]) + float(1 - system.active)
     # The chance that r + 1 given users are all among e repeaters is c(K - e, r + 1).
-    repeating = repeat_chances(system, backwards) @ uncached_table(users)[::-1, 1:]
+    among = np.vstack([uncached_table(users)[::-1, 1:], np.ones(users)])
+    repeating = repeat_chances(system, backwards) @ among
     sent = (mass[:, None] ** (levels + 1) - repeating) * (users - levels) / (levels + 1)
     costs = np.diff(sent, axis=0, prepend=0)[::-1][: len(order)]
     return np.pad(np.maximum(costs, 0), ((0, 0), (0, 1)))
 
 
-def banded_placement(system: System, memory: Fraction, costs: Costs) -> Placement:
+def banded_placement(system: System, memory: Fraction, costs: Costs, levels: Levels) -> Placement:
     """The best cutoffs for a delivery with these `costs`."""
-    return share_memory(system, memory, *_priced_bands(system, costs))
+    return share_memory(system, memory, *_priced_bands(system, costs, tuple(levels)))
 
 
 @lru_cache(maxsize=2)  # a sweep over memory asks again and again
-def _priced_bands(system: System, costs: Costs) -> tuple[list[Band], list[Chooser]]:
+def _priced_bands(system: System, costs: Costs, levels: Levels) -> tuple[list[Band], list[Chooser]]:
     affordable = _WORK // walk_cost(system.users, system.files)
     bands = cut_bands(system, min(max(affordable, _FEWEST_BANDS), _MOST_BANDS))
     choosers = []
     for done, band in enumerate(bands):
         report_progress("comparing cutoffs", done, len(bands))
-        choosers.append(_chooser(band, costs(system, band.files)))
+        choosers.append(_chooser(band, costs(system, band.files), levels))
     return bands, choosers
 
 
-def _chooser(band: Band, costs: Floats) -> Chooser:
+def _chooser(band: Band, costs: Floats, levels: Levels) -> Chooser:
     # Exact if the band's lengths are equal; else an estimate that only guides the choice.
     lengths = np.array([length / band.unit for length in band.lengths])
-    costs = costs * lengths[:, None]
+    costs = costs[:, levels] * lengths[:, None]
     uncached = np.append(np.cumsum(costs[::-1, 0])[-2::-1], 0)
     rates = np.cumsum(costs, axis=0) + uncached[:, None]
-    copies = np.outer(np.cumsum(lengths), np.arange(costs.shape[1]))
+    copies = np.outer(np.cumsum(lengths), levels)
 
     def choose(price: Value) -> Cutoff:
-        last, level = divmod(int(np.argmin(rates + float(price) * copies)), rates.shape[1])
-        return Cutoff(last + 1, level, float(rates[last, level]))
+        last, column = divmod(int(np.argmin(rates + float(price) * copies)), rates.shape[1])
+        return Cutoff(last + 1, levels[column], float(rates[last, column]))
 
     return choose

@@ -6,6 +6,7 @@ from caching_cli.model.numbers import Value
 from caching_cli.model.odds import request_odds
 from caching_cli.model.placement import Placement, Solution, uncached_share
 from caching_cli.model.ranks import expected_ranked, expected_sum
+from caching_cli.model.room import Levels, neighbours
 from caching_cli.model.system import System
 from caching_cli.schemes.cutoff.bands import Band, Chooser, Cutoff, cut_bands, share_memory
 from caching_cli.schemes.plain_placements import (
@@ -17,7 +18,9 @@ from caching_cli.schemes.plain_placements import (
 _MOST_RANKED = 500_000  # (file, level) pairs; a placement from an allocation has at most 40,000
 
 
-def best_cutoff(system: System, memory: Fraction) -> Solution[Placement]:
+def best_cutoff(
+    system: System, memory: Fraction, levels: Levels | None = None
+) -> Solution[Placement]:
     """The most popular files at one level and the rest uncached, with memory sharing.
 
     It is never worse than the other baselines.
@@ -27,7 +30,7 @@ def best_cutoff(system: System, memory: Fraction) -> Solution[Placement]:
     """
     solutions = (
         Solution(placement, *expected_level_rate(system, placement))
-        for placement in _candidates(system, memory)
+        for placement in _candidates(system, memory, levels or range(system.users + 1))
     )
     return min(solutions, key=lambda solution: solution.rate)
 
@@ -53,28 +56,28 @@ def expected_level_rate(system: System, placement: Placement) -> tuple[Value, bo
     return rate, left >= 0
 
 
-def _candidates(system: System, memory: Fraction) -> list[Placement]:
+def _candidates(system: System, memory: Fraction, levels: Levels) -> list[Placement]:
     if memory in (0, system.library_size):
         return [uniform_placement(system, memory)]
     if system.files <= 2:
         bands = cut_bands(system, most=2)
-        choosers = [_pair_chooser(system, band) for band in bands]
+        choosers = [_pair_chooser(system, band, levels) for band in bands]
         return [share_memory(system, memory, bands, choosers)]
     from caching_cli.schemes.cutoff.band_tables import banded_placement, level_costs, mccs_costs
 
-    placements = [banded_placement(system, memory, level_costs)]
+    placements = [banded_placement(system, memory, level_costs, levels)]
     if system.library_size < system.files:
         # With unequal sizes the search is not exhaustive. Delivery by level is no longer than a
         # baseline's own at the baseline's placement, so trying those keeps this scheme ahead.
         placements += [
-            uniform_placement(system, memory),
+            uniform_placement(system, memory, levels),
             separate_placement(system, memory),
-            banded_placement(system, memory, mccs_costs),
+            banded_placement(system, memory, mccs_costs, levels),
         ]
     return list(dict.fromkeys(placements))
 
 
-def _pair_chooser(system: System, band: Band) -> Chooser:
+def _pair_chooser(system: System, band: Band, levels: Levels) -> Chooser:
     """The cutoffs of one or two files in closed form, for any number of users."""
     users, odds = system.users, request_odds(system)
     length = Fraction(band.lengths[0], band.unit * odds.total)
@@ -84,15 +87,15 @@ def _pair_chooser(system: System, band: Band) -> Chooser:
 
     def shared(level: int) -> Cutoff:
         alone, both = (uncached_share(users, level, rank) for rank in (1, 2))
-        return Cutoff(2, level, length * (odds.total * alone + odds.both * both))
+        return Cutoff(2, level, length * (odds.someone * alone + odds.both * both))
 
     def choose(price: Value) -> Cutoff:
         cutoffs = list(plain)
         if len(wanted) == 2 and odds.both:
-            # The step from level r saves total / K + 2 both (K - 1 - r) / (K (K - 1)).
-            excess = (2 * Fraction(price) * users - 1) * odds.total
+            # The step from level r saves someone / K + 2 both (K - 1 - r) / (K (K - 1)).
+            excess = 2 * Fraction(price) * users * odds.total - odds.someone
             level = -(excess * (users - 1) // (2 * odds.both)) + users - 1
-            cutoffs.append(shared(min(max(level, 0), users)))
+            cutoffs += map(shared, {*neighbours(levels, min(max(level, 0), users))})
         charge = price * length * odds.total
         return min(cutoffs, key=lambda cut: cut.rate + charge * (cut.cached * cut.level))
 
