@@ -11,7 +11,7 @@ asking for a rate does not wait for numpy.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__version__ = "1.0.0"
+from caching_cli.version import __version__ as __version__
 
 _HOMES = {
     "artifacts.plan": ["Plan"],
@@ -20,6 +20,7 @@ _HOMES = {
         "CachingNote",
         "CachingWarning",
         "DataError",
+        "IdleError",
         "LimitError",
         "ParameterError",
         "SolverError",
@@ -48,6 +49,7 @@ if TYPE_CHECKING:
     from caching_cli.errors import CachingNote as CachingNote
     from caching_cli.errors import CachingWarning as CachingWarning
     from caching_cli.errors import DataError as DataError
+    from caching_cli.errors import IdleError as IdleError
     from caching_cli.errors import LimitError as LimitError
     from caching_cli.errors import ParameterError as ParameterError
     from caching_cli.errors import SolverError as SolverError

@@ -17,6 +17,10 @@ class DataError(CachingError):
     """Damaged, mismatched or missing data, or a failed read or write (exit code 1)."""
 
 
+class IdleError(CachingError):
+    """The user who decodes asked for nothing in this message (exit code 3)."""
+
+
 class SolverError(CachingError):
     """The LP solver ended without an optimum (exit code 1)."""
 

@@ -20,6 +20,7 @@ from caching_cli.errors import DataError, ParameterError
 MANIFEST = "manifest.json"
 
 _STAGED, _READY = ".caching-staged", ".caching-ready"
+_HELD_OPEN = 64
 _CACHE = re.compile(r"user-([1-9][0-9]*)\.cache")
 
 
@@ -48,9 +49,12 @@ def find_manifest(store: Path) -> str:
 
 @contextmanager
 def new_store(
-    store: Path, users: int, force: bool, inputs: Iterable[str]
+    store: Path, users: int, classes: int, force: bool, inputs: Iterable[str]
 ) -> Iterator[tuple[PendingFile, list[PendingFile]]]:
-    """The manifest and the caches to write. They take their places if the block ends well."""
+    """The manifest and a cache for each class. They take their places if the block ends well.
+
+    Users take the classes in turn, and those of one class share their cache's bytes.
+    """
     folder, names = os.fspath(store), [MANIFEST, *map(cache_name, range(users))]
     if folder in ("", "-"):
         raise ParameterError("a store is a folder, not a stream; give it a name")
@@ -60,15 +64,38 @@ def new_store(
         stack.callback(_remove_if_empty, made)
         _settle(folder)
         _check_replaceable(folder, names, force, list(inputs))
-        files = [stack.enter_context(PendingFile(folder)) for _ in names]
+        _allow_open_files(classes)
+        files = [stack.enter_context(PendingFile(folder)) for _ in range(1 + classes)]
         yield files[0], files[1:]
         staged = os.path.join(folder, _STAGED)
         stack.callback(_settle, folder)
         os.mkdir(staged)
-        for file, name in zip(files, names, strict=True):
-            file.publish(os.path.join(staged, name))
+        paths = [os.path.join(staged, name) for name in names]
+        for file, path in zip(files, paths, strict=False):
+            file.publish(path)
+        for user in range(classes, users):
+            _share(paths[1 + user % classes], paths[1 + user])
         os.rename(staged, os.path.join(folder, _READY))
         _settle(folder)
+
+
+def _allow_open_files(count: int) -> None:
+    """Every cache is open while it is filled, and the usual limit of 1,024 may be too few."""
+    with suppress(ImportError, OSError, ValueError):
+        import resource
+
+        allowed, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+        if 0 <= allowed < (wanted := count + 2 * _HELD_OPEN):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (min(wanted, most % 2**64), most))
+
+
+def _share(cache: str, path: str) -> None:
+    try:
+        os.link(cache, path)
+    except OSError:  # the file system has no hard links, or no more for this file
+        import shutil
+
+        shutil.copyfile(cache, path)
 
 
 def _make_folders(folder: str) -> list[str]:
@@ -105,11 +132,13 @@ def _locked(folder: str, wait: bool) -> Iterator[None]:
 
 
 def _check_replaceable(folder: str, names: list[str], force: bool, inputs: list[str]) -> None:
+    sources = {each.st_ino: each for each in map(os.stat, inputs)}
     for name in sorted(os.listdir(folder)):
         path = os.path.join(folder, name)
         if name in names or (_CACHE.fullmatch(name) and _is_ours(path)):
             if os.path.exists(path):
-                check_not_an_input(os.stat(path), path, inputs)
+                status = os.stat(path)
+                check_not_an_input(status, path, [sources.get(status.st_ino)])
             if not _is_ours(path):
                 raise ParameterError(
                     f"{path} is in the way and was not written by caching; move it, or choose "
@@ -142,10 +171,11 @@ def _settle(folder: str) -> None:
     caches, names = _caches(ready), _store_files(ready)
     surplus = [name for user, name in _caches(folder) if caches and user > caches[-1][0]]
     with ExitStack() as earlier:
-        for path in (os.path.join(folder, name) for name in surplus + names):
+        for count, path in enumerate(os.path.join(folder, name) for name in surplus + names):
             if _is_ours(path):
                 # Held open, a large file's blocks are freed after the change and not during it.
-                earlier.enter_context(open(path, "rb"))
+                if count < _HELD_OPEN:
+                    earlier.enter_context(open(path, "rb"))
                 os.unlink(path)
         for name in names:
             if os.path.lexists(os.path.join(folder, name)):

@@ -6,10 +6,10 @@ from typing import Any
 
 import typer
 
-from caching_cli import __version__
 from caching_cli.cli.command import DESCRIPTION, EXAMPLES, NAMES, SUMMARY, Command, load
 from caching_cli.errors import ParameterError
 from caching_cli.inputs.given import Given
+from caching_cli.version import __version__
 
 
 def parse(words: Sequence[str]) -> tuple[Command, Given] | None:

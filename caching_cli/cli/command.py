@@ -28,6 +28,7 @@ class ExitCode(IntEnum):
     DONE = 0
     DATA = 1
     USAGE = 2
+    IDLE = 3
     INTERRUPTED = 130
     PIPE_CLOSED = 141
 

@@ -11,7 +11,7 @@ from contextlib import suppress
 from caching_cli.cli.command import NAMES, ExitCode, load
 from caching_cli.cli.options import CONFIG_KEYS
 from caching_cli.cli.quick import parse_plain
-from caching_cli.errors import CachingError, ParameterError
+from caching_cli.errors import CachingError, IdleError, ParameterError
 from caching_cli.report.console import reporting, say
 
 
@@ -43,6 +43,9 @@ def run(words: Sequence[str]) -> ExitCode:
         return ExitCode.PIPE_CLOSED
     except KeyboardInterrupt:
         return ExitCode.INTERRUPTED
+    except IdleError as error:
+        say("note", error)
+        return ExitCode.IDLE
     except CachingError as error:
         say("error", error)
         return ExitCode.USAGE if isinstance(error, ParameterError) else ExitCode.DATA

@@ -134,7 +134,7 @@ def write_store(
     blanks = [bytes(DIGEST_BYTES * count) for count in stripes]
     starts = [len(pack_cache_header(draft, user, blanks)) for user in users]
     paths = [source.path for source in sources]
-    with new_store(store, system.users, force, paths) as (manifest, caches):
+    with new_store(store, system.users, system.users, force, paths) as (manifest, caches):
         padding = _check_padding(draft)
         prints = fill_caches(sources, draft.layouts, caches, starts)
         origins = [

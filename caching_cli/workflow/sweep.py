@@ -34,8 +34,14 @@ def sweep(
     """
     grid = {name: _values(axis) for name, axis in axes.items()}
     check_rows(math.prod(map(len, grid.values())))
+    return run_cases(verb, cases_of(grid), jobs, scheduler)
+
+
+def run_cases(
+    verb: Callable[..., Result], cases: Iterator[dict[str, Any]], jobs: int, scheduler: str | None
+) -> Generator[Result, None, None]:
+    """`verb` with each of `cases` as its arguments, in their order."""
     jobs = whole(jobs, "jobs", 1, _MAX_JOBS)
-    cases = _cases(grid, {})
     if scheduler is None and jobs == 1:
         return (verb(**case) for case in cases)
     from caching_cli.workflow.spread import on_cluster, on_processes
@@ -62,7 +68,8 @@ def _values(axis: object) -> Sequence[Any]:
     return axis if isinstance(axis, Sequence) else list(islice(axis, MAX_SWEEP_ROWS + 1))
 
 
-def _cases(axes: dict[str, Sequence[Any]], fixed: dict[str, Any]) -> Iterator[dict[str, Any]]:
+def cases_of(axes: dict[str, Sequence[Any]], /, **fixed: Any) -> Iterator[dict[str, Any]]:
+    """Each combination of one value from every axis, the last changing fastest."""
     # itertools.product would make every value of every axis before the first row.
     fixed = fixed | {name: values[0] for name, values in axes.items() if len(values) == 1}
     swept = {name: values for name, values in axes.items() if len(values) != 1}
@@ -72,6 +79,6 @@ def _cases(axes: dict[str, Sequence[Any]], fixed: dict[str, Any]) -> Iterator[di
     name = next(iter(swept))
     for value in swept.pop(name):
         if swept:
-            yield from _cases(swept, {**fixed, name: value})
+            yield from cases_of(swept, **fixed, **{name: value})
         else:
             yield {**fixed, name: value}

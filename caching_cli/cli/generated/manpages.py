@@ -3,8 +3,8 @@
 import textwrap
 from collections.abc import Iterator, Sequence
 
-from caching_cli import __version__
 from caching_cli.cli.command import DESCRIPTION, EXAMPLES, SUMMARY, Command, ExitCode, Option
+from caching_cli.version import __version__
 
 _RELEASE_DATE = "2026-12-20"
 _HELP = Option("help", "h", None, "Show the help and exit.")
@@ -13,6 +13,7 @@ _EXIT_CODES = {
     ExitCode.DONE: "Done.",
     ExitCode.DATA: "Damaged, mismatched or missing data, an I/O failure, or a failed simulation.",
     ExitCode.USAGE: "Wrong usage, an impossible parameter, or a limit passed.",
+    ExitCode.IDLE: "The user of decode asked for nothing, so nothing was written.",
     ExitCode.INTERRUPTED: "Interrupted.",
     ExitCode.PIPE_CLOSED: "The reader closed the pipe.",
 }
