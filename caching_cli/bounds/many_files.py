@@ -69,7 +69,7 @@ def least_converse(system: System, memory: Fraction) -> LowerBound:
     """
     users, files = system.users, _relevant(system)
     needed = sum((system.sizes[file] for file in files), _ZERO)
-    kinds = {(system.sizes[file], system.popularity.weights[file]) for file in files}
+    kinds = {(system.sizes[file], system.weights[file]) for file in files}
     if len(kinds) <= 1 or not 0 < memory < needed:
         # The bound is convex, so files that are all alike do best with equal allocations.
         copies = users * min(memory / needed, Fraction(1)) if files else _ZERO
@@ -103,7 +103,7 @@ def relaxed_converse(system: System, memory: Fraction) -> LowerBound:
 
 def _relevant(system: System) -> list[int]:
     """The files that can add to a rate."""
-    weights = system.popularity.weights
+    weights = system.weights
     return [file for file, size in enumerate(system.sizes) if size and weights[file]]
 
 

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from caching_cli.errors import SolverError
 from caching_cli.model.rank_arrays import Floats, Indices
 from caching_cli.model.solver import INFINITY, LinearProgram
 
@@ -73,7 +74,11 @@ def share_slots(
         np.concatenate([-rates[kind, option, slot], np.ones(len(rows)), -levels[rows % options]]),
     )
     program.add_rows(-INFINITY, np.zeros(len(rows)), entries)
-    program.solve()
+    try:
+        program.solve()
+    except SolverError:
+        # Sizes many orders of magnitude apart can stall the solver. Any plan gives a true bound.
+        return np.tile(np.diff(_EDGES), (kinds, 1))
     return np.maximum(program.values[:least].reshape(kinds, slots), 0)
 
 

@@ -35,7 +35,7 @@ class RequestSets:
 
     def __init__(self, system: System, files: Sequence[int]) -> None:
         users, count = system.users, len(files)
-        everyone = users * np.array(system.popularity.probabilities)
+        everyone = users * np.array([*system.chances, system.idle / system.total])
         own = exponential_series(everyone[list(files)], users)
         own[:, 0] = 0
         ignored = np.delete(everyone, list(files)).sum(keepdims=True)
@@ -96,8 +96,8 @@ def exact_best_sum(
     >>> exact_best_sum(System(2, [1, 1]), [0, 1], [[Fraction(1), Fraction(0)]] * 2)
     Fraction(1, 1)
     """
-    users, total = system.users, sum(system.popularity.weights)
-    weights = [system.popularity.weights[file] for file in files]
+    users, total = system.users, system.total
+    weights = [system.weights[file] for file in files]
     scale = math.lcm(*(value.denominator for row in worth for value in row))
     whole = [[int(value * scale) for value in row] for row in worth]
     ignored = total - sum(weights)

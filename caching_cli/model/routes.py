@@ -1,9 +1,10 @@
 """The plan of a delivery by bundles: which way every byte of every digest goes.
 
-Groups are the sets of users who ask for one file, in the order of their files, from 0. The
-*shape* of a digest block of group h counts the users of each other group who cache it; entry h
-is 0. The bytes of one (group, shape) leave by its routes, in proportion to their weights. Any
-weights give a message that decodes, so no rounding in a solver can break one.
+Groups are the sets of users who ask for one file, in the order of their files, from 0. Any
+idle users are one more group, the last, with no digest. The *shape* of a digest block of group h
+counts the users of each other group who cache it; entry h is 0. The bytes of one (group, shape)
+leave by its routes, in proportion to their weights. Any weights give a message that decodes, so
+no rounding in a solver can break one.
 """
 
 import math

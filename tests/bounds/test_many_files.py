@@ -7,7 +7,7 @@ from itertools import permutations, product
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from caching_cli.bounds.cutting_planes import minimise_exactly
@@ -18,7 +18,7 @@ from caching_cli.bounds.separable import Budget
 from caching_cli.model.rank_arrays import rank_chances, repeat_chances, request_chances
 from caching_cli.model.ranks import prefix_laws
 from caching_cli.model.solver import INFINITY, LinearProgram
-from caching_cli.model.system import Popularity, System
+from caching_cli.model.system import IDLE, Popularity, System
 from caching_cli.progress import on_progress
 from caching_cli.schemes.cutoff.search import best_cutoff
 
@@ -29,14 +29,18 @@ twelfths = st.integers(0, 12).map(lambda top: Fraction(top, 12))
 def systems(draw, users=4, files=4, numbers=(3, 1, 2, 7, 20, 0)):
     count = files + 1 - draw(st.integers(1, files))
     vectors = st.lists(st.sampled_from(numbers), min_size=count, max_size=count)
-    return System(users + 1 - draw(st.integers(1, users)), draw(vectors.filter(any)), draw(vectors))
+    system = System(
+        users + 1 - draw(st.integers(1, users)), draw(vectors.filter(any)), draw(vectors)
+    )
+    return system.but(active=draw(st.sampled_from([1, "2/3", 1, "1/50", 0])))
 
 
 def set_chances(system):
-    weights = system.popularity.weights
+    each = [Fraction(weight, system.total) for weight in (*system.weights, system.idle)]
     chances = defaultdict(Fraction)
-    for demand in product(range(system.files), repeat=system.users):
-        chances[frozenset(demand)] += math.prod(Fraction(weights[n], sum(weights)) for n in demand)
+    for demand in product(range(IDLE, system.files), repeat=system.users):
+        chances[frozenset(demand) - {IDLE}] += math.prod(each[n] for n in demand)
+    del chances[frozenset()]
     return chances
 
 
@@ -95,7 +99,7 @@ def test_the_bound_at_an_allocation_is_the_literal_one(system, shares):
     expected = literal_bound(system, allocation)
     bound = converse_at(system, allocation)
     assert (bound.rate, type(bound.rate), bound.tight) == (expected, Fraction, True)
-    rounded = System(system.users, Popularity(system.popularity.weights, False), system.sizes)
+    rounded = system.but(popularity=Popularity(system.popularity.weights, False))
     assert converse_at(rounded, allocation).rate == pytest.approx(expected, abs=1e-13)
 
 
@@ -111,6 +115,7 @@ def test_the_minimum_is_the_literal_one(system, share):
 
 
 @given(systems(users=30, files=9, numbers=(3, 1, 2, 7, 1000, 10**15, 0)), twelfths)
+@example(System(30, [1, 1, 0, 1, 1], [3, 3, 10**15, 3, 3]), Fraction(1, 12))
 @settings(max_examples=15)
 def test_relaxed_bounds_never_pass_exact_ones(system, share):
     memory = share * system.library_size
@@ -228,4 +233,4 @@ def test_chances_of_ranks_match_whole_number_arithmetic():
     for law, ranks, repeats in zip(laws, reached, repeat_chances(system, order), strict=True):
         at_least = np.cumsum(law.sum(axis=1)[::-1])[-2::-1]
         assert ranks[: len(at_least)] == pytest.approx(at_least, abs=1e-13)
-        assert repeats == pytest.approx([law.trace(extra) for extra in range(24)], abs=1e-13)
+        assert repeats == pytest.approx([law.trace(extra) for extra in range(25)], abs=1e-13)

@@ -11,6 +11,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
@@ -30,9 +31,15 @@ from caching_cli.model.subsets import Family, bits, leader
 class BundleCode(DigestCode):
     """The bundles and thinnings that the delivery's routes describe."""
 
+    @cached_property
+    def _crowds(self) -> tuple[int, ...]:
+        """The sets of users that shapes count: the groups, and last any idle users."""
+        idle = (1 << self.users) - 1 - sum(self.groups)
+        return (*self.groups, idle) if idle else self.groups
+
     def check(self, file_bytes: int) -> None:
         if not fits_in_memory(
-            self.delivery.group_sizes, self.delivery.routes, self.placement.blocks
+            self.delivery.route_groups, self.delivery.routes, self.placement.blocks
         ):
             raise LimitError("its 'routes' cut the files into too many pieces")
 
@@ -64,7 +71,11 @@ class BundleCode(DigestCode):
 
     def explain(self, sizes: Sequence[Fraction]) -> Iterator[Line]:
         yield from super().explain(sizes)
-        groups, routes, files = self.delivery.group_sizes, self.delivery.routes, self.delivery.files
+        groups, routes, files = (
+            self.delivery.route_groups,
+            self.delivery.routes,
+            self.delivery.files,
+        )
         requested = list(self._requested(sizes).values())
         for kind, size in sorted(slot_sizes(groups, requested, routes).items()):
             share, name = sent_share(groups, kind), f"bundle {','.join(map(str, kind))}"
@@ -76,7 +87,7 @@ class BundleCode(DigestCode):
     def _flows(self, program: Program, stripe: Stripe) -> list[_Flow]:
         routes = self.delivery.routes
         return [
-            _Flow(program, self.groups, index, parts, [r for r in routes if r.group == index])
+            _Flow(program, self._crowds, index, parts, [r for r in routes if r.group == index])
             for index, parts in enumerate(stripe)
         ]
 
@@ -88,7 +99,7 @@ class BundleCode(DigestCode):
                 loads[kind][flow.group] = payload
         return [
             (
-                Family(tuple(zip(self.groups, kind, strict=True))),
+                Family(tuple(zip(self._crowds, kind, strict=True))),
                 sorted(((g, p.width) for g, p in payloads.items()), key=lambda member: -member[1]),
                 payloads,
             )

@@ -17,7 +17,7 @@ from caching_cli.model.routes import (
     top_level,
     with_entry,
 )
-from caching_cli.model.system import System
+from caching_cli.model.system import IDLE, System, requested
 
 MAX_SHAPES = 5_200
 """The most (group, shape) pairs in a plan. Each is a row of the LP, and may need a route."""
@@ -31,11 +31,14 @@ Exits = dict[Source, list[tuple[Shape, float]]]
 
 def plan_demand(system: System, placement: Placement, demand: tuple[int, ...]) -> Plan | None:
     """The routes and the rate for a demand of three or more files; None to deliver by level."""
-    files = sorted(set(demand))
-    return plan_bundles([*map(demand.count, files)], holdings(system.sizes, placement, files))
+    files = requested(demand)
+    groups, held = [*map(demand.count, files)], holdings(system.sizes, placement, files)
+    if IDLE in demand:  # one more group, which needs nothing
+        groups, held = [*groups, demand.count(IDLE)], [*held, ()]
+    return plan_bundles(groups, held)
 
 
-def plan_bundles(groups: Sequence[int], requested: Sequence[Holding]) -> Plan | None:
+def plan_bundles(groups: Sequence[int], held: Sequence[Holding]) -> Plan | None:
     """The routes for groups of these sizes who ask for these files, and the rate of the routes.
 
     None where delivery by level is as short, or where there are over `MAX_SHAPES` shapes.
@@ -45,17 +48,17 @@ def plan_bundles(groups: Sequence[int], requested: Sequence[Holding]) -> Plan | 
     (1.25, 1.75)
     """
     users = sum(groups)
-    if is_nested(users, requested):
+    if is_nested(users, held):
         return None
-    tops = [top_level(users, holding) for holding in requested]
+    tops = [top_level(users, holding) for holding in held]
     if plan_size(groups, tops) > MAX_SHAPES:
         return None
-    routes = _follow(supplies(groups, requested), _solve(groups, requested, tops), tops)
-    rate = routes_rate(groups, requested, routes)
-    return (routes, rate) if rate < level_rate(users, requested) - LEAST_GAIN else None
+    routes = _follow(supplies(groups, held), _solve(groups, held, tops), tops)
+    rate = routes_rate(groups, held, routes)
+    return (routes, rate) if rate < level_rate(users, held) - LEAST_GAIN else None
 
 
-def is_nested(users: int, requested: Sequence[Holding]) -> bool:
+def is_nested(users: int, held: Sequence[Holding]) -> bool:
     """Whether one order of the files sorts their amounts at every level from 1 to K - 1.
 
     Delivery by level then has the rate that Theorem 2 gives that order, so nothing is shorter.
@@ -63,7 +66,7 @@ def is_nested(users: int, requested: Sequence[Holding]) -> bool:
     >>> is_nested(4, [((1, 1),), ((0, 1),)]), is_nested(4, [((1, 1),), ((2, 1),)])
     (True, False)
     """
-    coded = [{level: amount for level, amount in held if 0 < level < users} for held in requested]
+    coded = [{level: amount for level, amount in each if 0 < level < users} for each in held]
     coded.sort(key=lambda amounts: sum(amounts.values()))
     return all(
         amount <= larger.get(level, 0)
@@ -81,7 +84,7 @@ def plan_size(groups: Sequence[int], tops: Sequence[int]) -> int:
     return sum(count_shapes(groups, group, top) for group, top in enumerate(tops))
 
 
-def _solve(groups: Sequence[int], requested: Sequence[Holding], tops: Sequence[int]) -> Exits:
+def _solve(groups: Sequence[int], held: Sequence[Holding], tops: Sequence[int]) -> Exits:
     """The LP's exits. A file with top level 0 shares no bundle, so the LP leaves its group out."""
     # Most demands need no solver, and loading one takes longer than all the rest.
     from caching_cli.schemes.aligned.bundle_network import BundleNetwork, amounts_table
@@ -89,7 +92,7 @@ def _solve(groups: Sequence[int], requested: Sequence[Holding], tops: Sequence[i
     users = sum(groups)
     coded = [group for group, top in enumerate(tops) if top]
     network = BundleNetwork(users, [groups[g] for g in coded], [tops[g] for g in coded])
-    network.solve(amounts_table(users, [requested[group] for group in coded]))
+    network.solve(amounts_table(users, [held[group] for group in coded]))
 
     def widen(shape: Shape) -> Shape:
         counts = iter(shape)

@@ -1,7 +1,7 @@
 """Demands sorted into the types that the deliveries can tell apart, with the chance of each.
 
 A *tier* is a set of files that the caches treat alike. A demand's *type* says, for each group of
-users, its size and the tier of its file. Users who ask for a file in no tier are left out of it.
+users, its size and the tier of its file. Other users, idle or not, are left out of it.
 """
 
 import math
@@ -48,14 +48,15 @@ def demand_types(system: System, tiers: Tiers) -> list[Family] | None:
     """
     users = system.users
     # Chances are ratios of whole numbers, so nothing cancels; more bits would not reach a float.
-    spare_bits = max(0, max(system.popularity.weights).bit_length() - _WEIGHT_BITS)
-    weights = [weight >> spare_bits for weight in system.popularity.weights]
-    outside = sum(weights) - sum(weights[file] for tier in tiers for file in tier)
+    spare_bits = max(0, max(system.weights).bit_length() - _WEIGHT_BITS)
+    weights = [weight >> spare_bits for weight in system.weights]
+    everyone = sum(weights) + (system.idle >> spare_bits)
+    outside = everyone - sum(weights[file] for tier in tiers for file in tier)
     types = _list_types(users, [len(tier) for tier in tiers], outside > 0)
     if types is None:
         return None
     counters = [cache(_Demands(weights[file] for file in tier).weight) for tier in tiers]
-    total = sum(weights) ** users
+    total = everyone**users
     rows: dict[_Partition, list[tuple[tuple[int, ...], float]]] = {}
     for asked in filter(None, types):
         weight, left = 1, users

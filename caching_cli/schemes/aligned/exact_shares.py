@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from fractions import Fraction
 
+from caching_cli.model.room import Levels
+
 _DUST = 1e-7
 _NOISE = 1e-9
 _SIMPLE = 10_000  # the largest denominator that is taken for the vertex's own
@@ -13,14 +15,19 @@ Mix = dict[int, Fraction]
 
 
 def exact_shares(
-    shares: Sequence[Sequence[float]], sizes: Sequence[Fraction], budget: Fraction
+    shares: Sequence[Sequence[float]],
+    sizes: Sequence[Fraction],
+    budget: Fraction,
+    levels: Levels | None = None,
 ) -> list[Mix]:
     """Shares near these (by tier and level), with the sum of size * level * share at `budget`.
+
+    Whatever must move to meet it stays on `levels`.
 
     >>> exact_shares([[1e-13, 0.6666666666667, 0.3333333333334]], [Fraction(3)], Fraction(4))
     [{1: Fraction(2, 3), 2: Fraction(1, 3)}]
     """
-    users = len(shares[0]) - 1
+    levels = levels or range(len(shares[0]))
     rounded = [tuple(_round_mix(row).items()) for row in shares]
     # Tiers with the same shares are mended together, and so stay the same.
     totals = dict.fromkeys(rounded, Fraction(0))
@@ -32,13 +39,12 @@ def exact_shares(
     )
     while missing:
         # Between two levels in use if possible, since another level would hold only dust.
-        step = 1 if missing > 0 else -1
-        _, _, key, source, target = max(
-            (target in mix, mix[source] * totals[key], key, source, target)
+        *_, key, source, target = max(
+            (target in mix, mix[source] * totals[key], -abs(target - source), key, source, target)
             for key, mix in mixes.items()
             for source in mix
-            for target in {*mix, source + step}
-            if 0 <= target <= users and (target - source) * step > 0
+            for target in levels
+            if (target - source) * missing > 0
         )
         mix, gain = mixes[key], totals[key] * (target - source)
         moved = min(mix[source], missing / gain)

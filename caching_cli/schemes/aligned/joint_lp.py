@@ -4,8 +4,11 @@ The search takes turns: the best shares under the planes that the model has, the
 LPs at those shares, which add planes. It ends when the two rates meet or its work runs out.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
+from caching_cli.model.room import Levels
 from caching_cli.model.solver import INFINITY, Floats, LinearProgram
 from caching_cli.progress import report_progress
 from caching_cli.schemes.aligned.rate_model import NEGLIGIBLE, RateModel
@@ -21,22 +24,31 @@ _PIVOT_WORK = 100
 _CELL_WORK = 0.03
 
 
-def best_shares(
-    model: RateModel, sizes: Floats, loads: Floats, copies: float, to_beat: float, allowance: float
-) -> Floats | None:
-    """The shares, by tier and level, of least rate; None if none was found under `to_beat`.
+class Space(NamedTuple):
+    """What the shares must fit.
 
     A tier's files have size `sizes[tier]`, and make up the part `loads[tier]` of all the bytes.
-    The memory holds `copies` copies of a byte on average.
+    The memory holds `copies` copies of a byte on average, and only `levels` may be used.
+    """
+
+    sizes: Floats
+    loads: Floats
+    copies: float
+    levels: Levels
+
+
+def best_shares(model: RateModel, space: Space, to_beat: float, allowance: float) -> Floats | None:
+    """The shares, by tier and level, of least rate; None if none was found under `to_beat`.
+
     The search stops early, with the best shares so far, when `model.work` nears `allowance`.
     """
-    master = _Master(model, sizes, loads, copies)
+    master = _Master(model, space)
     best, last = None, None
     for _ in range(_MAX_ROUNDS):
         shares, floor = master.minimise(to_beat - _GAP, allowance)
         if floor >= to_beat - _GAP or (last is not None and np.allclose(shares, last, 0, 1e-11)):
             break
-        rate = model.rate(shares * sizes[:, None], allowance, master.nudge)
+        rate = model.rate(shares * space.sizes[:, None], allowance, master.nudge)
         if rate is None:
             break
         if rate < to_beat - _GAP:
@@ -52,7 +64,8 @@ class _Master:
     would take many more rounds, and one for each type would make the LP large.
     """
 
-    def __init__(self, model: RateModel, sizes: Floats, loads: Floats, copies: float) -> None:
+    def __init__(self, model: RateModel, space: Space) -> None:
+        sizes, loads, copies, allowed = space
         tiers, levels = len(sizes), np.arange(model.users + 1)
         self._model, self._sizes = model, sizes[:, None]
         self._buckets = 1 << min(tiers, _BUCKET_BITS)
@@ -72,7 +85,8 @@ class _Master:
             dual_feasibility_tolerance=1e-9,
         )
         columns = np.arange(self.nudge.size)
-        self._program.add_columns(np.zeros(len(columns)))
+        limits = np.where(np.isin(columns % len(levels), allowed), INFINITY, 0)
+        self._program.add_columns(np.zeros(len(columns)), upper=limits)
         self._program.add_columns(np.ones(self._buckets))
         self._program.add_rows(
             np.ones(tiers), 1, (columns // len(levels), columns, np.ones(len(columns)))

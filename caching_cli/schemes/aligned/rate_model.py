@@ -68,8 +68,8 @@ class RateModel:
 
     def __init__(self, system: System, tiers: Tiers, families: Sequence[Family]) -> None:
         self.users, self.families, self.work = system.users, families, 0.0
-        spare_files = sum(map(bool, system.popularity.weights)) - sum(map(len, tiers))
-        self.pools = [_Pool(system.users, family, spare_files) for family in families]
+        spare_files = sum(map(bool, system.weights)) - sum(map(len, tiers))
+        self.pools = [_Pool(system, family, spare_files) for family in families]
 
     def rate(self, amounts: Floats, allowance: float, nudge: Floats | None = None) -> float | None:
         """The expected rate, or None if a plan is too large or `work` would pass `allowance`.
@@ -98,8 +98,9 @@ class RateModel:
 class _Pool:
     """What is known about one family: its planes, its LP, and where each type's solve ended."""
 
-    def __init__(self, users: int, family: Family, spare_files: int) -> None:
-        self.users, self.family = users, family
+    def __init__(self, system: System, family: Family, spare_files: int) -> None:
+        self.users = users = system.users
+        self.family = family
         self.uncached = uncached_table(users)[: len(family.groups)]
         orders = list(islice(permutations(range(len(family.groups))), _FIRST_ORDERS))
         self.planes = self.uncached[np.array(orders)].reshape(len(orders), -1)
@@ -108,8 +109,9 @@ class _Pool:
         self.bases: dict[int, Basis] = {}
         # The users outside the groups make the most shapes when they are spread evenly.
         others = users - sum(family.groups)
-        parts = min(others, spare_files)
+        parts = min(others, spare_files + bool(system.idle))
         self._other_groups = [(others + part) // parts for part in range(parts)]
+        self.is_pair = len(family.groups) == 2 and not (others and spare_files)
 
     def heights(self, held: Floats) -> Floats:
         return np.asarray(held.reshape(len(held), -1) @ self.planes.T)
@@ -163,9 +165,7 @@ class _Pass:
             return 0.0
         used = self._held[matter, :, : pool.users].any(axis=0)
         tops = (used * np.arange(pool.users)).max(axis=1)
-        # The pair code has no size limit, but it needs everyone to be in the two groups.
-        is_pair = len(tops) == 2 and sum(pool.family.groups) == pool.users
-        if not (is_pair or pool.can_plan(tops)):
+        if not (pool.is_pair or pool.can_plan(tops)):  # the pair code has no size limit
             return float("inf")
         if len(tops) <= 2:
             return 0.0

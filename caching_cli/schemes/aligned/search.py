@@ -5,16 +5,17 @@ from fractions import Fraction
 
 import numpy as np
 
-from caching_cli.model.demand_rates import holdings
+from caching_cli.model.demand_rates import holdings, overlap
 from caching_cli.model.numbers import Value
 from caching_cli.model.placement import Placement, Solution, uncached
 from caching_cli.model.ranks import expected_ranked, expected_sum
+from caching_cli.model.room import Levels
 from caching_cli.model.system import System
 from caching_cli.schemes.aligned.bundle_lp import is_nested
 from caching_cli.schemes.aligned.bundle_network import amounts_table
 from caching_cli.schemes.aligned.demand_types import Family, Tiers, demand_types
 from caching_cli.schemes.aligned.exact_shares import exact_shares
-from caching_cli.schemes.aligned.joint_lp import best_shares
+from caching_cli.schemes.aligned.joint_lp import Space, best_shares
 from caching_cli.schemes.aligned.rate_model import RateModel, first_pass_work
 from caching_cli.schemes.aligned.tiers import coarse_tiers, equal_tiers, group_by, useful_files
 from caching_cli.schemes.cutoff.search import best_cutoff, expected_level_rate
@@ -49,10 +50,10 @@ def expected_aligned_rate(
     kinds = [coded[tier[0]] for tier in tiers]
     if is_nested(users, kinds):
         return expected_level_rate(system, placement)
-    if sum(map(bool, system.popularity.weights)) == 2:
+    if sum(map(bool, system.weights)) == 2:
         # Corollary 1: the digests, less the shorter overlap.
         digests = [uncached(users, holding, 1) for holding in held]
-        overlaps = [uncached(users, holding, 1) - uncached(users, holding, 2) for holding in held]
+        overlaps = [overlap(users, holding) for holding in held]
         return expected_sum(system, digests) - expected_ranked(system, overlaps)[1], True
     families = demand_types(system, tiers)
     if families is not None:
@@ -62,28 +63,31 @@ def expected_aligned_rate(
     return expected_level_rate(system, placement)[0], False
 
 
-def best_aligned(system: System, memory: Fraction) -> Solution[Placement]:
+def best_aligned(
+    system: System, memory: Fraction, levels: Levels | None = None
+) -> Solution[Placement]:
     """The placement of least expected rate that the joint LP finds, else the best cutoff.
 
     >>> best = best_aligned(System(4, [6, 2, 1]), Fraction(1))
     >>> [str(copies) for copies in best.placement.allocation], round(best.rate, 6)
     (['3', '1', '0'], 0.942692)
     """
-    cutoff = best_cutoff(system, memory)
+    levels = levels or range(system.users + 1)
+    cutoff = best_cutoff(system, memory, levels)
     tiers = equal_tiers(system)
     if not 0 < memory < sum(system.sizes[file] for tier in tiers for file in tier):
         return Solution(cutoff.placement, *expected_aligned_rate(system, cutoff.placement))
     families = _within_reach(system, tiers, cutoff.placement, _JOINT_REACH)
     if families is None:
-        return _search_coarse(system, memory, cutoff) or replace(cutoff, tight=False)
+        return _search_coarse(system, memory, levels, cutoff) or replace(cutoff, tight=False)
     start = Solution(
         cutoff.placement, *expected_aligned_rate(system, cutoff.placement, _START_WORK)
     )
-    return _search(system, memory, tiers, families, float(start.rate), _JOINT_WORK) or start
+    return _search(system, memory, levels, tiers, families, float(start.rate), _JOINT_WORK) or start
 
 
 def _search_coarse(
-    system: System, memory: Fraction, cutoff: Solution[Placement]
+    system: System, memory: Fraction, levels: Levels, cutoff: Solution[Placement]
 ) -> Solution[Placement] | None:
     """The search on the finest tiers within reach."""
     if system.users <= 2:
@@ -96,7 +100,7 @@ def _search_coarse(
         finest = tiers, families
     if finest is None:
         return None
-    return _search(system, memory, *finest, float(cutoff.rate), _COARSE_WORK)
+    return _search(system, memory, levels, *finest, float(cutoff.rate), _COARSE_WORK)
 
 
 def _within_reach(
@@ -111,6 +115,7 @@ def _within_reach(
 def _search(
     system: System,
     memory: Fraction,
+    levels: Levels,
     tiers: Tiers,
     families: list[Family],
     to_beat: float,
@@ -127,15 +132,14 @@ def _search(
     sizes = np.array([float(system.sizes[files[0]]) for files in tiers])
     loads = np.array([float(total / sum(totals)) for total in totals])
     model = RateModel(system, tiers, families)
-    shares = best_shares(
-        model, sizes, loads, float(budget / sum(totals)), to_beat - plain, allowance
-    )
+    space = Space(sizes, loads, float(budget / sum(totals)), levels)
+    shares = best_shares(model, space, to_beat - plain, allowance)
     if shares is None:
         return None
-    mixes = exact_shares(shares.tolist(), totals, budget)
+    mixes = exact_shares(shares.tolist(), totals, budget, levels)
     amounts = amounts_table(users, [tuple(mix.items()) for mix in mixes]) * sizes[:, None]
     rate = model.rate(amounts, _LAST_PASS * allowance)
     if rate is None or rate + plain >= to_beat:
         return None
-    levels = (mixes[tier_of[file]] if file in tier_of else {0: 1} for file in range(system.files))
-    return Solution(Placement(users, levels), rate + plain)
+    placed = (mixes[tier_of[file]] if file in tier_of else {0: 1} for file in range(system.files))
+    return Solution(Placement(users, placed), rate + plain)

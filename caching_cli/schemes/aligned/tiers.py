@@ -15,7 +15,7 @@ def useful_files(system: System) -> list[int]:
     >>> useful_files(System(2, [1, 0, 3, 2], sizes=[1, 1, 1, 0]))
     [2, 0]
     """
-    weights = system.popularity.weights
+    weights = system.weights
     return [file for file in system.popularity.ranking if weights[file] and system.sizes[file]]
 
 
@@ -37,7 +37,7 @@ def equal_tiers(system: System) -> list[list[int]]:
     >>> equal_tiers(System(2, [1, 3, 1]))
     [[1], [0, 2]]
     """
-    weights = system.popularity.weights
+    weights = system.weights
     return group_by(lambda file: (weights[file], system.sizes[file]), useful_files(system))
 
 
@@ -48,7 +48,7 @@ def coarse_tiers(system: System, start: Placement) -> Iterator[list[list[int]]]:
     >>> list(coarse_tiers(System(2, [20, 9, 9, 8, 1]), start))
     [[[0, 1, 2]], [[0, 1, 2], [3]], [[0], [1, 2], [3]]]
     """
-    weights, files = system.popularity.weights, useful_files(system)
+    weights, files = system.weights, useful_files(system)
     cached = [file for file in files if start.levels[file][-1][0]]
     if not cached:
         return
@@ -59,7 +59,7 @@ def coarse_tiers(system: System, start: Placement) -> Iterator[list[list[int]]]:
 
     def spread(tier: list[int]) -> float:
         span = math.log(weights[tier[0]]) - math.log(weights[tier[-1]])
-        return span**2 * sum(system.popularity.probabilities[file] for file in tier)
+        return span**2 * sum(system.chances[file] for file in tier)
 
     while True:
         widest = max(tiers, key=spread)

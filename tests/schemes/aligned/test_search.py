@@ -12,12 +12,13 @@ from hypothesis import strategies as st
 
 from caching_cli.model.demand_rates import holdings, level_rate, pair_rate
 from caching_cli.model.placement import Placement
+from caching_cli.model.room import Room
 from caching_cli.model.routes import supplies
 from caching_cli.model.solver import INFINITY, LinearProgram
-from caching_cli.model.system import Popularity, System
+from caching_cli.model.system import IDLE, Popularity, System
 from caching_cli.progress import on_progress
 from caching_cli.schemes.aligned import search
-from caching_cli.schemes.aligned.bundle_lp import plan_bundles
+from caching_cli.schemes.aligned.bundle_lp import plan_demand
 from caching_cli.schemes.aligned.demand_types import demand_types
 from caching_cli.schemes.aligned.exact_shares import exact_shares
 from caching_cli.schemes.aligned.search import best_aligned, expected_aligned_rate
@@ -44,17 +45,20 @@ def systems(draw, most_users=5):
     each = {"min_size": files, "max_size": files}
     weights = draw(st.lists(st.sampled_from([1, 2, 5, 12, 30, 0]), **each).filter(any))
     sizes = draw(st.lists(st.sampled_from([4, 3, 4, 1, 0]), **each))
-    return System(draw(st.sampled_from(range(most_users, 0, -1))), weights, sizes)
+    active = draw(st.sampled_from([1, "2/3", 1, "1/10", 0]))
+    return System(draw(st.sampled_from(range(most_users, 0, -1))), weights, sizes, active=active)
 
 
 def requests(system):
-    """Each multiset of requests: its files, the sizes of their groups, and its chance."""
-    weights, users = system.popularity.weights, system.users
-    for demand in itertools.combinations_with_replacement(range(system.files), users):
+    """Each multiset of requests: its files, its groups' sizes with the idle last, its chance."""
+    weights, users = [*system.weights, system.idle], system.users
+    choices = [*range(system.files), *[IDLE] * bool(system.idle)]
+    for demand in itertools.combinations_with_replacement(choices, users):
         counts = Counter(demand)
         orders = math.factorial(users) // math.prod(map(math.factorial, counts.values()))
         weight = orders * math.prod(weights[file] for file in demand)
-        yield list(counts), list(counts.values()), Fraction(weight, sum(weights) ** users)
+        files = [file for file in counts if file != IDLE]
+        yield files, list(counts.values()), Fraction(weight, system.total**users)
 
 
 def mean_delivery(system, placement):
@@ -64,12 +68,13 @@ def mean_delivery(system, placement):
         if len(files) <= 2:
             mean += chance * pair_rate(system.users, held)
         else:
-            plan = plan_bundles(groups, held)
+            demand = np.repeat([*files, IDLE][: len(groups)], groups).tolist()
+            plan = plan_demand(system, placement, tuple(demand))
             mean += chance * (level_rate(system.users, held) if plan is None else plan[1])
     return mean
 
 
-def whole_lp_rate(system, memory):
+def whole_lp_rate(system, memory, allowed):
     """One LP over the shares and every bundle and thinning of every demand."""
     levels = range(system.users + 1)
     costs, entries, rows = [0.0] * (system.files * len(levels)), [], {}
@@ -93,7 +98,8 @@ def whole_lp_rate(system, memory):
                 enter((index, h, (*bundle[:g], bundle[g] - 1, *bundle[g + 1 :])), len(costs), -1)
                 costs.append(0)
     program = LinearProgram("testing", primal_feasibility_tolerance=1e-9)
-    program.add_columns(costs)
+    limits = [INFINITY if level in allowed else 0 for level in levels] * system.files
+    program.add_columns(costs, upper=limits + [INFINITY] * (len(costs) - len(limits)))
     program.add_rows([0] * len(rows), INFINITY, tuple(zip(*entries, strict=True)))
     shares = np.arange(system.files * len(levels))
     program.add_rows([1] * system.files, 1, (shares // len(levels), shares, 1 + 0 * shares))
@@ -102,9 +108,9 @@ def whole_lp_rate(system, memory):
     return program.solve() / 1e4
 
 
-def check_solution(system, memory, best):
+def check_solution(system, memory, best, levels=None):
     assert system.memory_of(best.placement.allocation) == memory
-    assert best.rate <= best_cutoff(system, memory).rate
+    assert best.rate <= best_cutoff(system, memory, levels).rate
     assert best.tight
     assert best.rate == pytest.approx(mean_delivery(system, best.placement), abs=1e-7)
 
@@ -120,12 +126,16 @@ def test_known_optima(files, users, exponent, memory, converse, rate):
 
 
 @settings(max_examples=80)
-@given(systems(), st.sampled_from([3, 5, 7, 2, 9, 1, 11, 0, 12]))
-def test_best_placement_is_that_of_the_whole_lp(system, twelfths):
+@given(
+    systems(), st.sampled_from([3, 5, 7, 2, 9, 1, 11, 0, 12]), st.sampled_from([None, 5, None, 1])
+)
+def test_best_placement_is_that_of_the_whole_lp(system, twelfths, blocks):
     memory = system.library_size * twelfths / 12
-    best = best_aligned(system, memory)
-    check_solution(system, memory, best)
-    assert best.rate == pytest.approx(whole_lp_rate(system, memory), abs=2e-7)
+    levels = Room(memory, blocks).levels(system.users)
+    best = best_aligned(system, memory, levels)
+    check_solution(system, memory, best, levels)
+    assert {level for shares in best.placement.levels for level, _ in shares} <= set(levels)
+    assert best.rate == pytest.approx(whole_lp_rate(system, memory, levels), abs=2e-7)
 
 
 @given(systems(most_users=6), st.data())
@@ -237,6 +247,11 @@ def test_rounded_shares_fill_the_memory_exactly(rows, error):
     assert np.dot(sizes, placement.allocation) == budget
     for row, mix in zip(shares, placement.levels, strict=True):
         assert [dict(mix).get(level, 0) for level in range(4)] == pytest.approx(row, abs=1e-5)
+
+
+def test_rounding_opens_no_level_outside_the_cap():
+    (mix,) = exact_shares([[0, 1, 0, 0, 0]], [Fraction(1)], 1 + Fraction(1, 10**9), (0, 1, 3, 4))
+    assert mix == {1: 1 - Fraction(1, 2 * 10**9), 3: Fraction(1, 2 * 10**9)}
 
 
 def test_files_too_small_for_the_solver_still_fill_the_caches():
