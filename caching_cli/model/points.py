@@ -9,8 +9,8 @@ from caching_cli.model.demand_rates import holdings, pair_rate
 from caching_cli.model.placement import Placement, uncached_share
 from caching_cli.model.subfiles import sharing_points, subfile_count
 
-MAX_COLUMNS = 1_200  # the time to invert a matrix grows with the cube of this
-MAX_BYTE_PRODUCTS = 8_000_000_000  # about a minute in GF(2^8), two in GF(2^16)
+MAX_COLUMNS = 1_200  # the work for each byte grows with this, and the matrices with its square
+MAX_BYTE_PRODUCTS = 300_000_000_000  # about a minute on one core
 
 _TOLERATED_PADDING = Fraction(1, 2000)
 _MEND = "use --scheme aligned, which has the same rate"

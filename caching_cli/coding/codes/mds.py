@@ -4,12 +4,13 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import NDArray
 
-from caching_cli.coding.codes.field import Picks, multiply, solver, vandermonde
+from caching_cli.coding.codes.field import solver, vandermonde
+from caching_cli.coding.codes.products import Picks, multiply
 from caching_cli.coding.engine.code import Code, Stripe
 from caching_cli.coding.engine.program import Blocks, Program
 from caching_cli.coding.engine.rows import MESSAGE, Rows
@@ -18,6 +19,8 @@ from caching_cli.model.placement import Placement
 from caching_cli.model.points import Point, check_mds_limits, mds_points
 from caching_cli.model.subfiles import chains
 from caching_cli.model.subsets import Family, leader
+
+_ALL = slice(None)
 
 
 @dataclass(frozen=True)
@@ -51,7 +54,8 @@ class Digest:
         self._read()
         for inner in self._inners:
             vectors = [users & knower == knower for users in inner.outsiders]
-            matrix = vandermonde(self.point.symbol_bytes, len(inner.digest), len(inner.subfiles))
+            shape = len(inner.digest), len(inner.subfiles)
+            matrix = partial(vandermonde, self.point.symbol_bytes, *shape)
             digest, subfiles = inner.digest[:, vectors], inner.subfiles[:, vectors]
             multiply(self._program, (self.rows, digest), matrix, (self.subfiles, subfiles))
             known[digest] = True
@@ -105,14 +109,23 @@ def _vector(rows: Rows) -> Picks:
 
 
 def _solve(
-    program: Program, point: Point, vectors: Picks, known: Sequence[bool], *coded: Picks
+    program: Program,
+    point: Point,
+    vectors: Picks,
+    known: Sequence[bool],
+    *coded: Picks,
+    wanted: slice = _ALL,
 ) -> None:
-    """Fill in the subfiles that are not `known`, from as many of the `coded` ones."""
+    """Fill in the subfiles that are not `known`, from as many of the `coded` ones.
+
+    Of those unknown subfiles, only the `wanted` ones are worked out.
+    """
     (rows, index), has = vectors, np.array(known, bool)
     if missing := len(known) - sum(known):
         first, *rest = coded
         used = [(first[0], first[1][:missing]), *rest, (rows, index[has])]
-        multiply(program, (rows, index[~has]), solver(point.symbol_bytes, tuple(known)), *used)
+        matrix = partial(solver, point.symbol_bytes, tuple(known))
+        multiply(program, (rows, index[~has][wanted]), lambda: matrix()[wanted], *used)
 
 
 class MdsCode(Code[Placement]):
@@ -122,7 +135,6 @@ class MdsCode(Code[Placement]):
     subfiles are padded to the longer's.
     """
 
-    threaded = False  # galois runs its own threads, and from one caller only
     runs_on_common = False
 
     @cached_property
@@ -138,16 +150,18 @@ class MdsCode(Code[Placement]):
             for digest in digests:
                 digest.compute()
             if len(digests) == 2:
-                outer = vandermonde(point.symbol_bytes, point.rows, point.columns)
+                outer = partial(vandermonde, point.symbol_bytes, point.rows, point.columns)
                 multiply(program, _vector(sent), outer, _vector(joined))
 
     def decode(self, program: Program, stripe: Stripe, user: int) -> None:
         own = self.group_of(user)
         for point, digests, joined, sent in self._lay_out(program, stripe):
-            if len(digests) == 2:  # decoding step 1: both digests
+            if len(digests) == 2:  # decoding step 1: the user's own digest
                 known = [[False] * digest.rows.count for digest in digests]
                 known[1 - own] = digests[1 - own].compute(knower=user)
-                _solve(program, point, _vector(joined), known[0] + known[1], _vector(sent))
+                count, both = digests[own].rows.count, known[0] + known[1]
+                ours = slice(both.count(False) - count, None) if own else slice(count)
+                _solve(program, point, _vector(joined), both, _vector(sent), wanted=ours)
             digests[own].peel(user)
 
     def explain(self, sizes: Sequence[Fraction]) -> Iterator[Line]:
@@ -259,5 +273,6 @@ class SplitMdsCode(MdsCode):
 
 def _spread(program: Program, digest: Digest, target: Rows, first: int) -> None:
     """The digest times the rows of its square matrix from `first` on, as many as `target` has."""
-    square = vandermonde(digest.point.symbol_bytes, digest.rows.count, digest.rows.count)
-    multiply(program, _vector(target), square[first : first + target.count], _vector(digest.rows))
+    square = partial(vandermonde, digest.point.symbol_bytes, digest.rows.count, digest.rows.count)
+    rows = slice(first, first + target.count)
+    multiply(program, _vector(target), lambda: square()[rows], _vector(digest.rows))

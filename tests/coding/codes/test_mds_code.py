@@ -1,4 +1,6 @@
 import itertools
+import subprocess
+import sys
 from fractions import Fraction as F
 from types import SimpleNamespace
 
@@ -6,9 +8,11 @@ import galois
 import numpy as np
 import pytest
 
+import caching_cli as api
 from caching_cli.coding.codes.digests import DigestCode
-from caching_cli.coding.codes.field import vandermonde
+from caching_cli.coding.codes.field import solver, vandermonde
 from caching_cli.coding.codes.mds import Digest
+from caching_cli.coding.codes.products import Product
 from caching_cli.coding.engine.program import Program, Workspace
 from caching_cli.coding.engine.tables import Tables
 from caching_cli.errors import LimitError
@@ -16,9 +20,9 @@ from caching_cli.model.placement import Placement, uncached_share
 from caching_cli.model.points import Point, check_mds_limits, mds_points
 from caching_cli.model.subfiles import sharing_points
 from caching_cli.model.subsets import Family
-from caching_cli.model.system import System
+from caching_cli.model.system import IDLE, System
 from tests.coding.harness import round_trip, sets_of
-from tests.support import plan_delivery
+from tests.support import ENVIRONMENT, make_files, plan_delivery
 
 pytestmark = pytest.mark.xdist_group("galois")  # it compiles its arithmetic once a process
 
@@ -59,6 +63,21 @@ def test_fractional_allocations(allocation, demand, sizes):
     assert code == "mds" or sizes[0] != sizes[1]
 
 
+@pytest.mark.parametrize(
+    ("allocation", "sizes", "padding"),
+    [((2, 1), [24, 24], 0), ((0, 3), [24, 24], 0), (("5/2", "3/4"), [960, 500], 30)],
+)
+def test_idle_users(allocation, sizes, padding):
+    codes = set()
+    for demand in itertools.product([IDLE, 0, 1], repeat=4):
+        if 0 < demand.count(IDLE) < 4:
+            askers = [user for user, file in enumerate(demand) if file != IDLE]
+            measured, stated, code = run(4, allocation, sizes, demand, askers)
+            assert stated <= measured <= stated + padding
+            codes.add(code)
+    assert codes == ({"mds", "mds-split"} if padding else {"mds"})
+
+
 def test_sixteen_bit_symbols():
     assert Point(8, F(1), (5, 3), 2).symbol_bytes == 2
     demand = (0, 1, 0, 0, 1, 0, 1, 0)
@@ -90,13 +109,68 @@ def test_matrices_are_mds():
         assert np.linalg.matrix_rank(matrix[:, columns]) == 3
 
 
+@pytest.mark.parametrize("symbol_bytes", [1, 2])
+@pytest.mark.parametrize("known", ["0", "10", "0000", "0110100", "1" * 15 + "01" * 9])
+def test_the_solver_agrees_with_elimination(symbol_bytes, known):
+    has, unknowns = np.array(list(known)) == "1", known.count("0")
+    code = vandermonde(symbol_bytes, unknowns, len(known))
+    system = np.hstack([code[:, ~has], type(code).Identity(unknowns), code[:, has]])
+    solved = system.row_reduce(ncols=unknowns)[:, unknowns:]
+    assert np.array_equal(solver(symbol_bytes, tuple(has.tolist())), solved)
+
+
+@pytest.mark.parametrize("symbol_bytes", [1, 2])
+@pytest.mark.parametrize("shape", [(1, 1, 1), (3, 7, 33), (70, 23, 2), (40, 2, 7001)])
+def test_products_agree_with_galois(symbol_bytes, shape):
+    field, symbol = type(vandermonde(symbol_bytes, 1, 1)), f"<u{symbol_bytes}"
+    matrix, source = field.Random(shape[:2], seed=1), field.Random(shape[1:], seed=2)
+    expected = np.asarray((matrix[:, :, None] * source).sum(axis=1)).astype(symbol)
+    product = Product(matrix)(np.asarray(source).astype(symbol).view(np.uint8))
+    assert product.tobytes() == expected.tobytes()
+
+
+def test_the_callers_own_fields_stay_compiled():
+    vandermonde(1, 2, 2)
+    assert (galois.GF2.ufunc_mode, galois.GF(256).ufunc_mode) == ("jit-calculate", "jit-lookup")
+
+
+def python(script):
+    command = [sys.executable, "-c", f"import sys, caching_cli as api\n{script}"]
+    return subprocess.check_output(command, env=ENVIRONMENT, text=True, timeout=120)
+
+
+def test_galois_loads_only_to_code_bytes(folder):
+    api.place(make_files(folder, 1200, 1200), "store", users=4, allocation=[2, 1], scheme="mds")
+    api.deliver("store", [1, 1, 1, 2], "message")
+    script = (
+        "api.explain('store', [1, 1, 1, 2]); api.inspect('message')\n"
+        "try: api.decode('store/user-4.cache', 'message', 'out', expect=1)\n"
+        "except api.DataError: print('galois' in sys.modules)"
+    )
+    assert python(script) == "False\n"
+
+
+def test_no_folder_that_numba_can_write_to(folder):
+    paths = make_files(folder, 2240, 2240)
+    api.place(paths, "store", users=8, allocation=[5, 3], scheme="mds")
+    api.deliver("store", [1, 2] * 4, "message")
+    # numba tries each of its folders with a temporary file, which a read-only disk refuses.
+    python(
+        "import tempfile\n"
+        "def refuse(*_, **__): raise OSError(30, 'Read-only file system')\n"
+        "tempfile.TemporaryFile = tempfile.mkdtemp = refuse\n"
+        "api.decode('store/user-4.cache', 'message', 'out')"
+    )
+    assert (folder / "out").read_bytes() == paths[1].read_bytes()
+
+
 def test_limits():
     for levels in itertools.product(range(9), repeat=2):
         check_mds_limits(mds_points(Placement.from_allocation(8, levels), [0, 1]), 1 << 20)
     with pytest.raises(LimitError, match="aligned, which has the same rate"):
         check_mds_limits(mds_points(Placement.from_allocation(15, (10, 5)), [0, 1]), 1)
-    with pytest.raises(LimitError, match="files of up to 533,333,333 bytes"):
-        check_mds_limits(mds_points(Placement.from_allocation(4, (2, 1)), [0, 1]), 1 << 30)
+    with pytest.raises(LimitError, match="files of up to 20,000,000,000 bytes"):
+        check_mds_limits(mds_points(Placement.from_allocation(4, (2, 1)), [0, 1]), 1 << 35)
 
 
 def digest_matrix(kind, point, own, group):
