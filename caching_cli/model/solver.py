@@ -74,11 +74,7 @@ class LinearProgram:
 
     def solve(self) -> float:
         """The least cost."""
-        if self.highs.getNumNz() >= _BRIEF_ENTRIES:
-            self._run_interruptibly()
-        elif self.highs.run() == highspy.HighsStatus.kError:
-            # HiGHS refuses to run where other code has used it with more threads; a new thread
-            # has no such history.
+        if self.highs.getNumNz() >= _BRIEF_ENTRIES or not self._run_here():
             self._run_interruptibly()
         status = self.highs.getModelStatus()
         if status != highspy.HighsModelStatus.kOptimal:
@@ -111,6 +107,20 @@ class LinearProgram:
     def start_from(self, basis: Basis | None) -> None:
         """Start the next solve from an earlier basis of this LP, or with None from scratch."""
         self._check(self.highs.clearSolver() if basis is None else self.highs.setBasis(basis))
+
+    def _run_here(self) -> bool:
+        """Solve on the caller's thread, unless the caller's own use of HiGHS is in the way.
+
+        A thread's first run fixes how many threads HiGHS uses from it, and a run that asks for
+        another number fails. So ours is undone, which takes under a microsecond.
+        """
+        refused = False
+        try:
+            refused = self.highs.run() == highspy.HighsStatus.kError
+        finally:
+            if not refused:
+                highspy.Highs.resetGlobalScheduler(False)
+        return not refused
 
     def _run_interruptibly(self) -> None:
         # Python takes signals on its main thread alone, so HiGHS runs on another.

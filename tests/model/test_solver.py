@@ -58,18 +58,22 @@ def test_a_kept_basis_saves_the_pivots():
 def test_ctrl_c_stops_a_long_solve(monkeypatch):
     monkeypatch.setattr(solver, "_PULSE_SECONDS", 0.001)
     network, threads = BundleNetwork(18, [3] * 6, [17] * 6), threading.active_count()
-    press_ctrl_c = on_progress(lambda *_: signal.raise_signal(signal.SIGINT))
+    press_ctrl_c = on_progress(lambda *_: signal.default_int_handler(signal.SIGINT, None))
     with press_ctrl_c, pytest.raises(KeyboardInterrupt):
         network.solve(np.eye(19)[[12, 10, 9, 7, 6, 4]])
     assert network.program.highs.getModelStatus() == highspy.HighsModelStatus.kInterrupt
     assert threading.active_count() == threads
 
 
-def test_other_code_may_have_used_highs_first():
+@pytest.mark.parametrize("order", ["theirs(), ours(), theirs()", "ours(), theirs(), ours()"])
+def test_the_caller_may_use_highs_with_more_threads(order):
     script = (
         "import highspy, caching_cli as api\n"
-        "theirs = highspy.Highs(); theirs.silent(); theirs.setOptionValue('threads', 2)\n"
-        "theirs.addVar(0, 1); theirs.run()\n"
-        "print(round(api.optimize(api.System(4, [6, 2, 1]), 1).rate, 6))"
+        "def theirs():\n"
+        "    highs = highspy.Highs(); highs.silent(); highs.setOptionValue('threads', 2)\n"
+        "    highs.addVar(0, 1)\n"
+        "    return highs.run() == highspy.HighsStatus.kOk\n"
+        "def ours(): return round(api.optimize(api.System(4, [6, 2, 1]), 1).rate, 6) == 0.942692\n"
+        f"print({order})"
     )
-    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "0.942692\n"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "True True True\n"
