@@ -15,43 +15,51 @@ _caching() {
             case $before in
             -K | --users | -N | --files | -p | --popularity | -M | --memory | -t | --allocation | --user-allocation | -d | --demand | --seed | --sizes | --name-column | --popularity-column | --size-column | -j | --jobs | --scheduler) : ;;
             --scheme) words='aligned mds cutoff uniform separate man mccs decentralized' ;;
-            --catalog | --config | --plot) paths=-f ;;
+            --catalog | --requests | --config | --plot) paths=-f ;;
             --decimal) words='point comma' ;;
+            --repeats) words='sum refuse' ;;
+            --total-row) words='first last none' ;;
             --library) paths=-d ;;
             --format) words='table tsv csv json latex value' ;;
-            *) if [[ $word == -* ]]; then words='--users --files --popularity --memory --allocation --user-allocation --scheme --demand --seed --converse --sizes --catalog --name-column --popularity-column --size-column --decimal --library --config --format --plot --force --jobs --scheduler --quiet --help'; else paths=-f; fi ;;
+            *) if [[ $word == -* ]]; then words='--users --files --popularity --memory --allocation --user-allocation --scheme --demand --seed --converse --sizes --catalog --requests --name-column --popularity-column --size-column --decimal --repeats --total-row --library --config --format --plot --force --jobs --scheduler --quiet --help'; else paths=-f; fi ;;
             esac
             ;;
         converse)
             case $before in
             -K | --users | -N | --files | -p | --popularity | -M | --memory | -t | --allocation | --sizes | --name-column | --popularity-column | --size-column | -j | --jobs | --scheduler) : ;;
-            --catalog | --config | --plot) paths=-f ;;
+            --catalog | --requests | --config | --plot) paths=-f ;;
             --decimal) words='point comma' ;;
+            --repeats) words='sum refuse' ;;
+            --total-row) words='first last none' ;;
             --library) paths=-d ;;
             --format) words='table tsv csv json latex value' ;;
-            *) if [[ $word == -* ]]; then words='--users --files --popularity --memory --allocation --sizes --catalog --name-column --popularity-column --size-column --decimal --library --config --format --plot --force --jobs --scheduler --quiet --help'; else paths=-f; fi ;;
+            *) if [[ $word == -* ]]; then words='--users --files --popularity --memory --allocation --sizes --catalog --requests --name-column --popularity-column --size-column --decimal --repeats --total-row --library --config --format --plot --force --jobs --scheduler --quiet --help'; else paths=-f; fi ;;
             esac
             ;;
         optimize)
             case $before in
             -K | --users | -N | --files | -p | --popularity | -M | --memory | --sizes | --name-column | --popularity-column | --size-column | -j | --jobs | --scheduler) : ;;
             --scheme) words='aligned mds cutoff uniform separate man mccs decentralized' ;;
-            --catalog | --config | --plot) paths=-f ;;
+            --catalog | --requests | --config | --plot) paths=-f ;;
             --decimal) words='point comma' ;;
+            --repeats) words='sum refuse' ;;
+            --total-row) words='first last none' ;;
             --library) paths=-d ;;
             --format) words='table tsv csv json latex value' ;;
-            *) if [[ $word == -* ]]; then words='--users --files --popularity --memory --scheme --sizes --catalog --name-column --popularity-column --size-column --decimal --library --config --format --plot --force --jobs --scheduler --quiet --help'; else paths=-f; fi ;;
+            *) if [[ $word == -* ]]; then words='--users --files --popularity --memory --scheme --sizes --catalog --requests --name-column --popularity-column --size-column --decimal --repeats --total-row --library --config --format --plot --force --jobs --scheduler --quiet --help'; else paths=-f; fi ;;
             esac
             ;;
         place)
             case $before in
             -o | --output | --library) paths=-d ;;
             -K | --users | -N | --files | -p | --popularity | -M | --memory | -t | --allocation | --user-allocation | --name-column | --popularity-column | --size-column) : ;;
-            --plan | --catalog | --config) paths=-f ;;
+            --plan | --catalog | --requests | --config) paths=-f ;;
             --scheme) words='aligned mds cutoff uniform separate' ;;
             --decimal) words='point comma' ;;
+            --repeats) words='sum refuse' ;;
+            --total-row) words='first last none' ;;
             --format) words='table tsv csv json latex value' ;;
-            *) if [[ $word == -* ]]; then words='--output --users --files --popularity --memory --allocation --user-allocation --plan --scheme --catalog --name-column --popularity-column --size-column --decimal --library --config --format --force --quiet --help'; else paths=-f; fi ;;
+            *) if [[ $word == -* ]]; then words='--output --users --files --popularity --memory --allocation --user-allocation --plan --scheme --catalog --requests --name-column --popularity-column --size-column --decimal --repeats --total-row --library --config --format --force --quiet --help'; else paths=-f; fi ;;
             esac
             ;;
         deliver)
@@ -80,12 +88,14 @@ _caching() {
         simulate)
             case $before in
             -K | --users | -N | --files | -p | --popularity | -M | --memory | -t | --allocation | --user-allocation | --sizes | --file-size | --trials | -d | --demand | --seed | --name-column | --popularity-column | --size-column) : ;;
-            --plan | --catalog | --config) paths=-f ;;
+            --plan | --catalog | --requests | --config) paths=-f ;;
             --scheme) words='aligned mds cutoff uniform separate' ;;
             --decimal) words='point comma' ;;
+            --repeats) words='sum refuse' ;;
+            --total-row) words='first last none' ;;
             --library) paths=-d ;;
             --format) words='table tsv csv json latex value' ;;
-            *) if [[ $word == -* ]]; then words='--users --files --popularity --memory --allocation --user-allocation --plan --scheme --sizes --file-size --trials --demand --seed --catalog --name-column --popularity-column --size-column --decimal --library --config --format --quiet --help'; else paths=-f; fi ;;
+            *) if [[ $word == -* ]]; then words='--users --files --popularity --memory --allocation --user-allocation --plan --scheme --sizes --file-size --trials --demand --seed --catalog --requests --name-column --popularity-column --size-column --decimal --repeats --total-row --library --config --format --quiet --help'; else paths=-f; fi ;;
             esac
             ;;
         esac

@@ -10,9 +10,41 @@ CATALOG = (
         "FILE",
         "CSV or TSV file with a name, a popularity and perhaps a size for each file.",
     ),
-    Option("name-column", None, "COLUMN", "Heading or number of the catalog's names."),
+    Option(
+        "requests",
+        None,
+        "FILE",
+        "Log or trace with a request on each line, plain or gzip. A file's popularity is its "
+        "count. Repeat it for several logs.",
+        repeats=True,
+    ),
+    Option(
+        "name-column",
+        None,
+        "COLUMN",
+        "Heading or number of the names in a catalog or trace; all for a trace's whole line.",
+    ),
     Option("popularity-column", None, "COLUMN", "Heading or number of the catalog's popularities."),
-    Option("size-column", None, "COLUMN", "Heading or number of the catalog's sizes, or none."),
+    Option(
+        "size-column",
+        None,
+        "COLUMN",
+        "Heading or number of the sizes in a catalog or trace, or none; bytes in a web log.",
+    ),
     Option("decimal", None, "MARK", "The catalog's decimal mark.", ("point", "comma")),
+    Option(
+        "repeats",
+        None,
+        "HOW",
+        "What to do with rows of the catalog that share a name (default refuse).",
+        ("sum", "refuse"),
+    ),
+    Option(
+        "total-row",
+        None,
+        "ROW",
+        "Which row of the catalog is the total of the others, where that is in doubt.",
+        ("first", "last", "none"),
+    ),
 )
 LIBRARY = Option("library", None, "DIR", "Folder that has the files, under their names.")

@@ -9,6 +9,7 @@ import tomli
 from caching_cli.errors import DataError, LimitError, ParameterError
 from caching_cli.inputs.text import describe, quote, read_text
 from caching_cli.limits import MAX_DIGITS
+from caching_cli.model.names import fold
 
 MAX_CONFIG_CHARACTERS = 1_000_000
 
@@ -50,7 +51,7 @@ def read_config(path: str, known: Collection[str]) -> dict[str, list[str] | bool
     text = read_text(path, "config")
     options: dict[str, list[str] | bool] = {}
     for key, value in _parse(text, source).items():
-        name = key.strip().lower().replace("_", "-").lstrip("-")
+        name = fold(key).replace("_", "-").lstrip("-")
         try:
             if isinstance(value, dict):
                 raise ParameterError(

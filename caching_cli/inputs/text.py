@@ -1,12 +1,18 @@
 """The text of a file, however it was saved. Nothing else in the package decodes users' files."""
 
 import codecs
+import io
 import re
+import select
 import sys
 import warnings
-from contextlib import suppress
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from itertools import chain
+from typing import Any
 
-from caching_cli.errors import CachingWarning, DataError, LimitError
+from caching_cli.errors import CachingError, CachingNote, CachingWarning, DataError, LimitError
 
 MAX_TEXT_BYTES = 32 << 20
 
@@ -21,21 +27,23 @@ _WIDE = ("UTF-32-LE", "UTF-32-BE", "UTF-16-LE", "UTF-16-BE")
 _SIGNATURES = {
     b"PK\x03\x04": "a spreadsheet or a zip archive",
     b"\xd0\xcf\x11\xe0": "a spreadsheet",
-    b"\x1f\x8b": "a gzip archive",
+    b"\x1f\x8b": "compressed twice",
+    b"\x28\xb5\x2f\xfd": "a zstd archive",
+    b"\xfd7zXZ": "an xz archive",
+    b"BZh91AY": "a bzip2 archive",
     b"%PDF-": "a PDF",
 }
 _SAMPLE = 4096
+_BLOCK = 1 << 18  # small enough to stay in the processor's cache while it is searched
 
 
 def read_text(path: str, what: str) -> str:
     """The text at `path` ("-" is stdin), with "\\n" line ends. Messages call the file `what`."""
     source = describe(path, what)
     form = "CSV" if "catalog" in what else "UTF-8 text"
-    data = _read(path, source)
-    kind = next((kind for start, kind in _SIGNATURES.items() if data.startswith(start)), None)
-    text = None if kind else _decode(data, source)
-    if text is None:
-        raise DataError(f"{source} is {kind or 'binary data'}, not text; save it as {form}")
+    with _open(path, source) as stream:
+        data = stream.read(MAX_TEXT_BYTES + 1)
+    text = _decode(data, _encoding(data, source, f"save it as {form}"), source)
     if len(data) > MAX_TEXT_BYTES:
         raise LimitError(f"{source} is past the limit; keep it within {MAX_TEXT_BYTES >> 20} MiB")
     # Joined files keep their byte-order marks, and DOS tools end a file with Ctrl-Z.
@@ -44,6 +52,45 @@ def read_text(path: str, what: str) -> str:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise DataError(f"{source}, line {line}: a NUL byte is not text; save the file as {form}")
     return text
+
+
+def read_lines(path: str, what: str) -> Iterator[bytes]:
+    """The text at `path`, of any length, in blocks of whole lines that end with "\\n".
+
+    The bytes are left for `decode_name`, but for UTF-16 and UTF-32, which become UTF-8.
+    """
+    source, rest = describe(path, what), b""
+    with _open(path, source) as stream:
+        first = stream.read(_BLOCK)
+        encoding = _encoding(first, source, "unpack or convert it, and pipe it to --requests -")
+        blocks: Iterator[bytes] = chain([first], iter(lambda: stream.read(_BLOCK), b""))
+        if encoding != "UTF-8":
+            blocks = map(str.encode, codecs.iterdecode(blocks, encoding, "replace"))
+        for block in blocks:
+            data = rest + block
+            # A last "\r" waits, as the next block may start with its "\n".
+            end = max(data.rfind(b"\n"), data.rfind(b"\r", 0, -1)) + 1
+            rest = data[end:]
+            if len(rest) > _BLOCK:
+                raise LimitError(f"{source} has a line of over {_BLOCK >> 10} KiB; is it a {what}?")
+            if end:
+                yield _plain_lines(data[:end])
+        if rest := rest.rstrip(b"\x1a"):
+            yield _plain_lines(rest + b"\n")
+
+
+def _plain_lines(data: bytes) -> bytes:
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return data.replace(codecs.BOM_UTF8, b"") if b"\xef" in data else data
+
+
+def decode_name(data: bytes) -> str:
+    """A name from a log, whose lines may each have come in another encoding."""
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        return data.decode("cp1252", "backslashreplace")
 
 
 def describe(path: str, what: str) -> str:
@@ -67,25 +114,65 @@ def warn(message: str) -> None:
     warnings.warn(message, CachingWarning, stacklevel=2)
 
 
-def _read(path: str, source: str) -> bytes:
+def note(message: str) -> None:
+    """Say how a file was read."""
+    warnings.warn(message, CachingNote, stacklevel=2)
+
+
+class _Patient(io.RawIOBase):
+    """Reads to the real end, though someone else has made the stream non-blocking."""
+
+    def __init__(self, stream: io.BufferedIOBase) -> None:
+        self._stream, self._ended = stream, False
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        view, done = memoryview(buffer), 0
+        while done < len(view) and not self._ended:  # a terminal reports its end only once
+            count: int | None = self._stream.readinto1(view[done:])
+            if count is None:
+                select.select([self._stream], [], [])
+            done, self._ended = done + (count or 0), count == 0
+        return done
+
+
+@contextmanager
+def _open(path: str, source: str) -> Iterator[io.BufferedIOBase]:
+    """The bytes at `path`, unpacked if they are gzip."""
+    if path == "-" and sys.stdin is None:
+        raise DataError(f"cannot read {source}: stdin is closed; give a path")
+    mend = "check the path"
     try:
-        if path != "-":
-            with open(path, "rb") as file:
-                return file.read(MAX_TEXT_BYTES + 1)
-        if sys.stdin is None:
-            raise DataError(f"cannot read {source}: stdin is closed; give a path")
-        return sys.stdin.buffer.read(MAX_TEXT_BYTES + 1)
-    except (OSError, ValueError) as error:
+        with ExitStack() as stack:
+            file: Any = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))
+            stream = io.BufferedReader(_Patient(file))
+            if stream.peek(2).startswith(b"\x1f\x8b"):
+                import gzip
+
+                mend = "the gzip archive is damaged or cut short"
+                yield gzip.GzipFile(fileobj=stream)
+            else:
+                yield stream
+    except CachingError:
+        raise
+    except (OSError, ValueError, EOFError, zlib.error) as error:
         cause = getattr(error, "strerror", None) or error
-        raise DataError(f"cannot read {source}: {cause}; check the path") from None
+        raise DataError(f"cannot read {source}: {cause}; {mend}") from None
 
 
-def _decode(data: bytes, source: str) -> str | None:
-    """None for binary data."""
+def _encoding(data: bytes, source: str, mend: str) -> str:
+    """The encoding that the first bytes speak for. Refuses what is not text."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     encoding = encoding or _wide_encoding(data[:_SAMPLE]) or "UTF-8"
-    if _is_binary(data[:_SAMPLE].decode(encoding, "ignore")):
-        return None
+    kind = next((kind for start, kind in _SIGNATURES.items() if data.startswith(start)), None)
+    if kind or _is_binary(data[:_SAMPLE].decode(encoding, "ignore")):
+        raise DataError(f"{source} is {kind or 'binary data'}, not text; {mend}")
+    return encoding
+
+
+def _decode(data: bytes, encoding: str, source: str) -> str:
     try:
         # Data past the limit was cut, perhaps inside a character.
         return data.decode(encoding, "ignore" if len(data) > MAX_TEXT_BYTES else "strict")

@@ -1,12 +1,14 @@
+import gzip
 import io
 import os
+import select
 import sys
 import threading
 
 import pytest
 
 from caching_cli.errors import CachingWarning, DataError, LimitError
-from caching_cli.inputs.text import MAX_TEXT_BYTES, read_text
+from caching_cli.inputs.text import MAX_TEXT_BYTES, read_lines, read_text
 
 TEXT = "name,views\nAmélie €.mp4,80\n"
 
@@ -75,3 +77,28 @@ def test_fifo(tmp_path):
     os.mkfifo(fifo)
     threading.Thread(target=fifo.write_bytes, args=[TEXT.encode() * 9000], daemon=True).start()
     assert read_text(str(fifo), "catalog") == TEXT * 9000
+
+
+def test_gzip(read):
+    assert read(gzip.compress(TEXT.encode("utf-16"))) == TEXT
+    with pytest.raises(LimitError, match="32 MiB"):
+        read(gzip.compress(b"a" * (MAX_TEXT_BYTES + 1), 1))
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+@pytest.mark.parametrize(
+    "reader", [read_text, lambda *file: b"".join(read_lines(*file)).decode()], ids=["text", "log"]
+)
+def test_a_stdin_that_does_not_block_is_read_to_its_end(monkeypatch, reader, pack):
+    reading, writing = os.pipe()
+    os.set_blocking(reading, False)
+    data = pack(b"a,900\nb,100\n")
+    parts = [data[:1], data[1:-3], data[-3:]]
+
+    def write_more(*_):  # only once the reader has found the pipe empty
+        os.write(writing, parts.pop(0)) if parts else os.close(writing)
+
+    monkeypatch.setattr(select, "select", write_more)
+    with open(reading) as stdin:
+        monkeypatch.setattr(sys, "stdin", stdin)
+        assert reader("-", "plan") == "a,900\nb,100\n"

@@ -11,7 +11,7 @@ from caching_cli.inputs.catalog.numerals import MARKS, readings, unit_of
 from caching_cli.inputs.catalog.rows import SAMPLE_ROWS, Row
 from caching_cli.inputs.catalog.table import Table
 from caching_cli.inputs.sizes import UNITS
-from caching_cli.inputs.text import quote
+from caching_cli.inputs.text import quote, warn
 
 _MULTIPLES: dict[str, int | Fraction] = {"": 1, "k": 10**3, "m": 10**6, "b": 10**9, "bn": 10**9}
 _MENDS = {
@@ -31,6 +31,9 @@ def read_weights(table: Table, index: int, decimal: str | None) -> list[Fraction
         for row, share, weight in zip(table.records, shares, weights, strict=True):
             if not share and weight >= 1:
                 raise column.error(row, "stands among percentages; write % in every row or none")
+    if empty := [row for row in table.records if not row.cell(index)]:
+        more = f", here and in {len(empty) - 1:,} more" if empty[1:] else ""
+        warn(f"{empty[0].place}: an empty popularity counts as 0{more}")
     return weights
 
 
@@ -88,6 +91,8 @@ class _Column(NamedTuple):
 
     def _values(self, row: Row) -> dict[str, Fraction]:
         if not (cell := row.cell(self.number)):
+            if self.purpose == "popularity" and row.filled > 1 and row.width > self.number:
+                return dict.fromkeys(MARKS, Fraction(0))  # as exports list what nobody viewed
             raise row.error(
                 f"{row.quoted} has no {self.purpose} in column {self.number + 1}; "
                 "fill it in or remove the row"
@@ -107,7 +112,12 @@ class _Column(NamedTuple):
         marks = {"point"} if self.table.records[0].separator == "," else set()
         if all(unit_of(cell) == "%" for cell in self.table.column(self.number)):
             return {mark for mark in found if max(found[mark]) <= 100 * self.units["%"]} or marks
-        return marks | {m for m in found if whole and all(v.denominator == 1 for v in found[m])}
+        wholes = {mark for mark in found if all(value.denominator == 1 for value in found[mark])}
+        if len(wholes) > 1:  # nobody writes a count of one as 1,000
+            wholes = {max(wholes, key=lambda mark: sum(found[mark]))}
+        if self.table.header and not headings.role(self.table.heading(self.number)).purpose:
+            return marks & wholes  # an unknown word may mean views, which 1.234 cannot be
+        return marks | wholes if whole else marks
 
 
 def _marks_elsewhere(table: Table) -> set[str]:
@@ -116,7 +126,7 @@ def _marks_elsewhere(table: Table) -> set[str]:
     units = dict.fromkeys(["", "%", *UNITS], 1)
     for index in range(table.width):
         # Versions, dates and names such as "3.10" prove nothing, so the heading must be known.
-        if not table.header or headings.role(table.heading(index))[0] in _MENDS:
+        if not table.header or headings.role(table.heading(index)).purpose in _MENDS:
             cells = filter(None, table.column(index)[:SAMPLE_ROWS])
             with suppress(LimitError):
                 fitting = set(MARKS).intersection(*(readings(cell, units) for cell in cells))

@@ -1,67 +1,121 @@
-"""The library that a command's options describe: a catalog, real files, or both."""
+"""The library that a command's options describe: a catalog or a log, real files, or both."""
 
+import filecmp
 import os
 from collections.abc import Sequence
 
-from caching_cli.errors import ParameterError
+from caching_cli.errors import DataError, LimitError, ParameterError
+from caching_cli.inputs.catalog.matching import Shelf, folders_among, match_files
 from caching_cli.inputs.catalog.reader import Catalog, read_catalog
+from caching_cli.inputs.catalog.requests import read_requests
 from caching_cli.inputs.given import Given
-from caching_cli.limits import MAX_FILES
-from caching_cli.workflow.sources import Source, find_sources, named_sources, rows_by_name
+from caching_cli.inputs.text import quote
+from caching_cli.limits import MAX_FILES, check_files
+from caching_cli.workflow.sources import Source, find_sources, list_sources, named_sources
+
+_OF_A_LOG = ("name-column", "size-column")
+_OF_A_CATALOG = (*_OF_A_LOG, "popularity-column", "decimal", "repeats", "total-row")
 
 
-def load_library(given: Given, needs_files: bool) -> tuple[Catalog | None, list[Source] | None]:
-    """The catalog and the real files, each if there is one, in the same order."""
-    catalog = load_catalog(given)
+def load_library(
+    given: Given, needs_files: bool | None
+) -> tuple[Catalog | None, list[Source] | None]:
+    """The catalog and the real files, each if there is one, in the same order and cut to -N.
+
+    Where no files and no folder are given, `needs_files` says whether to take the files beside
+    the catalog: always (True), if they are all there (False), or never (None).
+    """
+    paths, kept = _paths(given), given.count("files", 1)
+    if "requests" in given and needs_files and not paths:
+        raise ParameterError("give the folder that has the log's files, as in place videos/")
+    # A log may take minutes to read, so a wrong folder is met first.
+    sources = _list(given, paths) if paths else None
+    if (catalog := _read(given)) is None:
+        check_files(len(sources or ()))
+        return None, sources or find_files(given, None, "" if needs_files else None)
+    if sources:
+        library = match_files(catalog, sources, folders_among(paths))
+        library = library.most_popular(_files_to_keep(kept, catalog, len(library.files)))
+        return Catalog(library.names, library.weights), list(library.files)
+    catalog = catalog.most_popular(_files_to_keep(kept, catalog, len(catalog.names)))
     beside = os.path.dirname(given.one("catalog") or "")
-    if catalog and "sizes" not in given and "file-size" not in given:
-        needs_files |= all(os.path.isfile(os.path.join(beside, name)) for name in catalog.names)
-    sources = find_files(given, catalog.names if catalog else None, beside if needs_files else None)
-    if catalog and sources and len(given.all("file")) > 1:
-        catalog = _rows_of(catalog, sources)
-    return catalog, sources
-
-
-def load_catalog(given: Given) -> Catalog | None:
-    """The catalog, if one is given, cut down to -N files."""
-    if (path := given.one("catalog")) is None:
-        return None
-    options = ("name-column", "popularity-column", "size-column", "decimal")
-    if "popularity" in given:
-        raise ParameterError("a catalog has the popularities; give it or -p, not both")
-    catalog = read_catalog(path, **{name.replace("-", "_"): given.one(name) for name in options})
-    if (kept := given.count("files", 1)) is not None:
-        catalog = catalog.most_popular(kept)
-    if len(catalog.names) > MAX_FILES:
-        raise ParameterError(
-            f"{path} has {len(catalog.names):,} files, past the limit; keep the most popular "
-            f"with -N {MAX_FILES}"
-        )
-    return catalog
+    if needs_files is False and not any(map(given.all, ("requests", "sizes", "file-size"))):
+        needs_files = all(os.path.isfile(os.path.join(beside, name)) for name in catalog.names)
+    return catalog, named_sources(beside, catalog.names) if needs_files else None
 
 
 def find_files(given: Given, names: Sequence[str] | None, usual: str | None) -> list[Source] | None:
-    """The files named on the command line, else those of `names` in the library's folder."""
+    """The files named on the command line, else those of `names` in the library's folder, or in
+    the `usual` one if none is given."""
+    paths = _paths(given)
+    if not paths and usual is None:
+        return None
+    if not paths and names:
+        return named_sources(usual or "", names)
+    if not names or not (folders := folders_among(paths)) or len(folders) < len(paths):
+        return find_sources(_list(given, paths))
+    check_files(len(names))
+    shelf, sources = Shelf(_list(given, paths), folders, unlisted=True), []
+    for name in names:
+        if (source := shelf.find(name)) is None:
+            if len(folders) > 1:  # other files may stand in for those that a plan names
+                return find_sources(_list(given, paths))
+            raise DataError(f"cannot read {quote(name)}: {folders[0]} has no such file")
+        sources.append(source)
+    return sources
+
+
+def _paths(given: Given) -> list[str]:
     paths, folder = given.all("file"), given.one("library")
     if paths and folder is not None:
         raise ParameterError("give either files or --library, not both")
-    if len(paths) == 1 and os.path.isdir(paths[0]):
-        paths, folder = [], paths[0]
-    if names and not paths and (folder is not None or usual is not None):
-        return named_sources(folder or usual or "", names)
-    if paths or folder is not None or usual is not None:
-        return find_sources(paths if folder is None else folder, skip=given.one("output"))
-    return None
+    if folder is not None and not os.path.isdir(folder or "."):
+        raise DataError(f"--library {folder} is not a folder; check the path")
+    return paths if folder is None else [folder or "."]
 
 
-def _rows_of(catalog: Catalog, sources: Sequence[Source]) -> Catalog:
-    """The catalog's rows for these files, in their order."""
-    weights = []
-    for source, row in zip(sources, rows_by_name(catalog.names, sources), strict=True):
-        if row is None:
-            raise ParameterError(
-                f"{source.name!r} is not among the catalog's {len(catalog.names):,} files in use; "
-                "leave it out, or check the catalog and -N"
-            )
-        weights.append(catalog.weights[row])
-    return Catalog(tuple(source.name for source in sources), tuple(weights))
+def _list(given: Given, paths: Sequence[str]) -> list[Source]:
+    """The files at `paths`. What describes a folder is often kept in it, and is no part of it."""
+    inputs = [path for name in ("catalog", "requests") for path in given.all(name)]
+    sizes = {path: os.path.getsize(path) for path in inputs if os.path.isfile(path)}
+    named = set(map(os.path.abspath, paths))
+
+    def is_input(source: Source) -> bool:
+        alike = (path for path, size in sizes.items() if size == source.size > 0)
+        return source.path not in named and any(filecmp.cmp(p, source.path) for p in alike)
+
+    sources = list_sources(paths, skip=given.one("output"))
+    return list_sources(source for source in sources if not is_input(source))
+
+
+def _read(given: Given) -> Catalog | None:
+    is_log = "requests" in given
+    if is_log and "catalog" in given:
+        raise ParameterError("give either --catalog or --requests, not both")
+    if not is_log and "catalog" not in given:
+        return None
+    if "popularity" in given:
+        what = "log" if is_log else "catalog"
+        raise ParameterError(f"a {what} has the popularities; give it or -p, not both")
+    if is_log and "popularity-column" in given:
+        raise ParameterError(
+            "--requests counts lines; to add up a column, give --catalog with --repeats sum"
+        )
+    names = _OF_A_LOG if is_log else _OF_A_CATALOG
+    options = {name.replace("-", "_"): given.one(name) for name in names}
+    if is_log:
+        return read_requests(given.all("requests"), **options)
+    return read_catalog(given["catalog"], **options)
+
+
+def _files_to_keep(wanted: int | None, catalog: Catalog, files: int) -> int:
+    """How many of `files` stay. Nobody knows beforehand how many a log has, or a folder lacks."""
+    if wanted is None or (wanted > files and (catalog.from_log or wanted <= len(catalog.names))):
+        wanted = files
+    if MAX_FILES < wanted <= files:
+        what = "log" if catalog.from_log else "catalog"
+        raise LimitError(
+            f"with this {what} there are {files:,} files, past the limit; keep the most popular "
+            f"with -N {MAX_FILES}"
+        )
+    return wanted

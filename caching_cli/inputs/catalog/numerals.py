@@ -5,11 +5,12 @@ from collections.abc import Mapping
 from fractions import Fraction
 
 from caching_cli.limits import MAX_DIGITS
+from caching_cli.model.names import visible
 from caching_cli.model.numbers import exact
 
 MARKS = {"point": ".", "comma": ","}
 
-_SPACERS = " \u00a0\u2009\u202f'\u2019_"
+_SPACERS = " '\u2019_"
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~"))}
 _BLANKS = {"-", "--", "?", "\u2013", "\u2014", "n/a", "na", "nan", "null", "none", "inf", "\\n"}
 _SHAPE = re.compile(rf"[-+\u2212]?[.,]?\d[\d.,/{_SPACERS}]*(?:[eE][-+]?\d+)?\s?(%|[A-Za-z]{{0,9}})")
@@ -69,4 +70,4 @@ def stands_for_number(cell: str) -> bool:
 def _match(pattern: re.Pattern[str], cell: str) -> re.Match[str] | None:
     if len(cell) > MAX_DIGITS:
         return None
-    return pattern.fullmatch(cell if cell.isascii() else cell.translate(_FULL_WIDTH))
+    return pattern.fullmatch(cell if cell.isascii() else visible(cell).translate(_FULL_WIDTH))

@@ -7,8 +7,11 @@ from typing import NamedTuple
 from caching_cli.errors import DataError
 from caching_cli.inputs.catalog.headings import roles, words
 from caching_cli.inputs.catalog.numerals import is_number, stands_for_number
-from caching_cli.inputs.catalog.rows import SAMPLE_ROWS, Row, split_rows
-from caching_cli.inputs.text import quote, warn
+from caching_cli.inputs.catalog.rows import COUNTED, SAMPLE_ROWS, Row, has_extension, split_rows
+from caching_cli.inputs.text import warn
+
+# "March 3, 2026" at the end of a note would pass for a name and a number.
+_DATED = re.compile(r"\b(Jan|Feb|Mar|Apr|May|Ju[nl]|Aug|Sep|Oct|Nov|Dec)\w* \d\d?,20\d\d$")
 
 
 class Table(NamedTuple):
@@ -18,6 +21,17 @@ class Table(NamedTuple):
     header: Row | None
     records: list[Row]
     width: int
+    has_notes: bool = False
+
+    @property
+    def top(self) -> Row:
+        """The header, or else the first record."""
+        return self.header or self.records[0]
+
+    @property
+    def counted(self) -> bool:
+        """Whether this is the output of `uniq -c`."""
+        return self.top.separator == COUNTED
 
     def heading(self, column: int) -> str:
         """A column's heading; empty where it has none."""
@@ -33,7 +47,11 @@ def find_table(text: str, source: str, headings: Collection[str]) -> Table:
     if re.match(r'\s*(\[\s*)?\{\s*"|\s*<(\?xml|!doctype|html|table)', text[:200], re.IGNORECASE):
         raise DataError(f"{source} is JSON, XML or HTML; save it as CSV, with a row for each file")
     rows = split_rows(text, source)
-    start, has_header = _find_start(rows[:SAMPLE_ROWS], headings)
+    if rows and rows[0].separator == COUNTED and any(row.cell(1) for row in rows):
+        for row in (row for row in rows if not row.cell(1)):
+            warn(f"{row.place}: skipped the count of empty lines")
+        return Table(source, None, [row for row in rows if row.cell(1)], 2)
+    start, has_header = _find_start(rows, headings)
     header = rows[start] if has_header else None
     records = [row for row in rows[start + has_header :] if not header or row.cells != header.cells]
     if not records:
@@ -51,29 +69,34 @@ def find_table(text: str, source: str, headings: Collection[str]) -> Table:
             f"{header.place}: read {header.quoted} as the header; "
             "if it is a file, put a header such as name,popularity above it"
         )
-    table = Table(source, header, _without_notes(records), len(rows[start].cells))
-    if wide := next((row for row in table.records if len(row.cells) > table.width), None):
-        raise wide.error(
-            f"{len(wide.cells)} cells, where line {rows[start].line} has {table.width}; put quotes "
-            f"around a name or number that holds {wide.separator!r}, and give every column "
-            "a heading"
-        )
-    return table
+    elif not titles and sum(map(_is_record, rows[:start])) > 2:
+        warn(f"{rows[start].place}: the table starts here; skipped the rows above")
+    records = _first_table(header, records) if header else records
+    width, end = len(rows[start].cells), _find_notes(records)
+    if notes := records[end:]:
+        warn(f"{notes[0].place}: skipped {notes[0].quoted} as a closing note")
+    if header and not records[0].cell(0) and len(records[0].cells) == width + 1:
+        records[0].cells.pop()  # Google Analytics labels its total past the last column
+    _check_widths(records[:end], rows[start])
+    return Table(source, header, records[:end], width, bool(notes))
 
 
 def _find_start(rows: list[Row], headings: Collection[str]) -> tuple[int, bool]:
     """The index of the table's first row, and whether that row is a header."""
     given = {tuple(words(heading)) for heading in headings}
-    first = next((index for index, row in enumerate(rows) if _is_record(row)), len(rows))
+    early = rows[:SAMPLE_ROWS]
+    first = next((index for index, row in enumerate(early) if _is_record(row)), len(early))
     best, start = 0, first
     for index, row in enumerate(rows):
+        if index >= len(early) and (not _is_set_off(rows, index) or _is_record(row)):
+            continue
         named = len(roles(row.cells) - {"label"})
         named += 2 * sum(tuple(words(cell)) in given for cell in row.cells if cell)
         # Below something that looks like a record, one familiar word is not enough.
         needed = max(best, 1) if index <= first else max(best + 1, 2)
         if named >= needed and _may_be_header(row):
             best, start = named, index
-    above = rows[first - 1] if 0 < first < len(rows) else None
+    above = rows[first - 1] if 0 < first < len(early) else None
     if above and above.filled > 1 and len(above.cells) >= len(rows[first].cells):
         # Unfamiliar headings, perhaps below a title with a familiar word.
         titled = best == 1 and start < first and len(rows[start].cells) < len(rows[first].cells)
@@ -107,14 +130,47 @@ def _may_be_record(title: Row, start: Row, has_header: bool) -> bool:
     return title.line == start.line - 1
 
 
-def _without_notes(records: list[Row]) -> list[Row]:
-    """Lone cells at the end are notes, if an empty row sets them off."""
-    end = len(records)
-    while end > 1 and records[end - 1].filled == 1:
-        end -= 1
-    for index in range(end, len(records)):
-        note = records[index]
-        if note.line > records[index - 1].line + 1:
-            warn(f"{note.place}: skipped {quote(note.cells[-1])} as a closing note")
-            return records[:index]
+def _is_set_off(rows: list[Row], index: int) -> bool:
+    return rows[index].line > rows[index - 1].line + 1
+
+
+def _first_table(header: Row, records: list[Row]) -> list[Row]:
+    """The records above the next header, in an export of several tables."""
+    for index, row in enumerate(records[1:], 1):
+        if _is_set_off(records, index) and row.filled > 1 and not _is_record(row):
+            headed = set(row.cells) & set(header.cells) - {""} or len(roles(row.cells)) > 1
+            if headed or (row.width != header.width and any(map(_is_record, records[index:]))):
+                warn(f"{row.place}: skipped another table, from {row.quoted} on")
+                return records[:index]
     return records
+
+
+def _find_notes(records: list[Row]) -> int:
+    """Where the closing notes start: rows with no number, set off or written as a sentence."""
+    end = len(records)
+    while end > 1 and (not _is_record(records[end - 1]) or _is_dated(records[end - 1])):
+        end -= 1
+    for index, row in enumerate(records[end:], end):
+        text = row.separator.join(row.cells).strip(row.separator)
+        prose = len(text.split()) > 2 or ": " in text or len(text.encode()) > 2 * len(text) > 8
+        short = row.filled == 1 or row.width != records[0].width or _is_dated(row)
+        if row.filled == 1 and _is_set_off(records, index):
+            return index
+        if prose and (short or _is_set_off(records, index)) and not has_extension(row.cells[0]):
+            return index
+    return len(records)
+
+
+def _is_dated(row: Row) -> bool:
+    return len(row.cells) == 2 and bool(_DATED.search(row.separator.join(row.cells)))
+
+
+def _check_widths(records: list[Row], model: Row) -> None:
+    width = len(model.cells)
+    for row in records:
+        # Between spaces an empty cell cannot be seen, so the cells after it would shift.
+        if len(row.cells) > width or (row.separator[0] == " " and len(row.cells) < width):
+            raise row.error(
+                f"{len(row.cells)} cells, where line {model.line} has {width}; put quotes around "
+                f"a name or number that holds {row.separator!r}, and give every column a heading"
+            )

@@ -3,21 +3,12 @@ from fractions import Fraction
 import pytest
 
 from caching_cli.errors import CachingWarning, DataError, LimitError, ParameterError
-from caching_cli.inputs.catalog.reader import Catalog, read_catalog
+from caching_cli.inputs.catalog.reader import Catalog
 from caching_cli.inputs.catalog.rows import MAX_COLUMNS, MAX_LINES
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore::caching_cli.errors.CachingNote")
 
 PLAIN = Catalog(("a", "b"), (1200, 300))
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(text, **options):
-        (tmp_path / "top.csv").write_bytes(text.encode())
-        return read_catalog(str(tmp_path / "top.csv"), **options)
-
-    return read
 
 
 @pytest.mark.parametrize(
