@@ -7,22 +7,25 @@ import os
 import stat
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from io import FileIO
 
+from caching_cli.artifacts.access import Access
 from caching_cli.artifacts.streams import (
     Buffer,
     Path,
     Stream,
+    descriptor_named,
     failing_to,
+    flush_all,
     status_of,
     widen_pipe,
     write_all,
+    write_at,
 )
 from caching_cli.errors import DataError, ParameterError
 
 Write = Callable[[Buffer], None]
 Input = Path | os.stat_result | None
-
-_DESCRIPTORS = ("/dev/fd/", "/dev/stdout", "/dev/stderr", "/proc/self/fd/")
 
 
 class PendingFile:
@@ -34,11 +37,9 @@ class PendingFile:
             if not os.path.isdir("/proc/self/fd"):
                 raise OSError(errno.ENOTSUP, "no way to name it later")
             descriptor = os.open(folder, os.O_WRONLY | os.O_TMPFILE, 0o666)
-            self._nameless = True
+            self.stream, self._nameless = FileIO(descriptor, "w"), True
         except (OSError, AttributeError):
-            descriptor = os.open(self._name, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
-            self._nameless = False
-        self.stream = open(descriptor, "wb", buffering=0)  # noqa: SIM115
+            self.stream, self._nameless = FileIO(self._name, "x"), False
 
     def __enter__(self) -> PendingFile:
         return self
@@ -51,10 +52,7 @@ class PendingFile:
 
     def write_at(self, data: Buffer, offset: int) -> None:
         """Write all of `data` at `offset`; safe among threads."""
-        view = memoryview(data)
-        while len(view):
-            written = os.pwrite(self.stream.fileno(), view, offset)
-            view, offset = view[written:], offset + written
+        write_at(self.stream.fileno(), data, offset)
 
     def publish(self, path: str, replace: bool = False) -> None:
         """Give it the name `path`. Unless `replace` is set, raise FileExistsError if taken."""
@@ -104,15 +102,17 @@ def open_output(
     with failing_to(f"write {name}"):
         status = os.stat(name) if os.path.exists(name) else None
     check_not_an_input(status, name, inputs)
-    if name.endswith(os.sep) or (status and stat.S_ISDIR(status.st_mode)):
+    if name.endswith((os.sep, "/")) or (status and stat.S_ISDIR(status.st_mode)):
         raise DataError(f"cannot write {name}: it is a folder; name a file")
-    is_descriptor = os.path.abspath(name).startswith(_DESCRIPTORS)
+    descriptor = descriptor_named(name) if status else None
+    is_descriptor = descriptor is not None
     holds_data = status and (stat.S_ISREG(status.st_mode) or stat.S_ISBLK(status.st_mode))
     if holds_data and not (force or is_descriptor):
         raise ParameterError(f"{name} exists; use --force to replace it")
     if status and (is_descriptor or not stat.S_ISREG(status.st_mode)):
         with failing_to(f"write {name}"):
-            stream = open(name, "ab" if is_descriptor else "wb", buffering=0)  # noqa: SIM115
+            # Opened anew, a descriptor would lose its position, and a socket would refuse.
+            stream = FileIO(name if descriptor is None else descriptor, "w", not is_descriptor)
         with stream:
             yield from _write_through(stream, name)
         return
@@ -120,10 +120,11 @@ def open_output(
     with failing_to(f"write {name}"):
         pending = PendingFile(os.path.dirname(path))
     with pending:
+        if status:  # before the first byte, which may be private
+            with failing_to(f"write {name}"):
+                Access.of(path).give(pending.stream.fileno(), name)
         yield from _write_through(pending.stream, name)
         with failing_to(f"write {name}"):
-            if status:
-                os.fchmod(pending.stream.fileno(), status.st_mode & 0o777)
             pending.publish(path, replace=force and os.path.lexists(path))
 
 
@@ -138,4 +139,4 @@ def _write_through(stream: Stream, name: str) -> Iterator[Write]:
     widen_pipe(stream)
     yield write
     with failing_to(f"write {name}"):
-        stream.flush()
+        flush_all(stream)

@@ -5,17 +5,18 @@ moment of change: before it the earlier store is untouched, and after it whoever
 store finishes moving the files in.
 """
 
-import fcntl
 import os
 import re
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
+from caching_cli.artifacts.access import Access
 from caching_cli.artifacts.container import MAGIC
 from caching_cli.artifacts.manifest import FORMAT
 from caching_cli.artifacts.output import PendingFile, check_not_an_input
 from caching_cli.artifacts.streams import Path, failing_to
-from caching_cli.errors import DataError, ParameterError
+from caching_cli.errors import CachingNote, CachingWarning, DataError, ParameterError
 
 MANIFEST = "manifest.json"
 
@@ -66,6 +67,10 @@ def new_store(
         _check_replaceable(folder, names, force, list(inputs))
         _allow_open_files(classes)
         files = [stack.enter_context(PendingFile(folder)) for _ in range(1 + classes)]
+        accesses = _earlier_accesses(folder, names)
+        for file, access in zip(files, accesses, strict=False):
+            if access:
+                access.give(file.stream.fileno(), f"the store {folder}")
         yield files[0], files[1:]
         staged = os.path.join(folder, _STAGED)
         stack.callback(_settle, folder)
@@ -73,8 +78,7 @@ def new_store(
         paths = [os.path.join(staged, name) for name in names]
         for file, path in zip(files, paths, strict=False):
             file.publish(path)
-        for user in range(classes, users):
-            _share(paths[1 + user % classes], paths[1 + user])
+        _share(folder, paths[1:], accesses[1:], classes)
         os.rename(staged, os.path.join(folder, _READY))
         _settle(folder)
 
@@ -89,13 +93,34 @@ def _allow_open_files(count: int) -> None:
             resource.setrlimit(resource.RLIMIT_NOFILE, (min(wanted, most % 2**64), most))
 
 
-def _share(cache: str, path: str) -> None:
-    try:
-        os.link(cache, path)
-    except OSError:  # the file system has no hard links, or no more for this file
+def _earlier_accesses(folder: str, names: list[str]) -> list[Access | None]:
+    """For each file, that of the one it replaces. A new user's is that of the user before."""
+    present, access, accesses = set(os.listdir(folder)), None, []
+    for name in names:
+        if name in present:
+            access = Access.of(os.path.join(folder, name))
+        accesses.append(access)
+    return accesses
+
+
+def _share(folder: str, paths: list[str], accesses: list[Access | None], classes: int) -> None:
+    """Give each later user its class's cache: a hard link, or failing that a copy."""
+    # The links to one file have one owner and one mode.
+    linkable = {(user, accesses[user]): paths[user] for user in range(classes)}
+    for user in range(classes, len(paths)):
+        kind = user % classes, accesses[user]
+        with suppress(KeyError, OSError):  # a file system may have no links, or no more of them
+            os.link(linkable[kind], paths[user])
+            continue
         import shutil
 
-        shutil.copyfile(cache, path)
+        with PendingFile(folder) as copy, open(paths[user % classes], "rb") as cache:
+            if access := accesses[user]:
+                access.give(copy.stream.fileno(), f"the store {folder}")
+            with open(copy.stream.fileno(), "wb", closefd=False) as buffered:
+                shutil.copyfileobj(cache, buffered)
+            copy.publish(paths[user])
+        linkable[kind] = paths[user]
 
 
 def _make_folders(folder: str) -> list[str]:
@@ -118,17 +143,28 @@ def _remove_if_empty(folders: list[str]) -> None:
 
 @contextmanager
 def _locked(folder: str, wait: bool) -> Iterator[None]:
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
+    with ExitStack() as stack:
         try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
-        except BlockingIOError:
-            raise DataError(f"another place is writing {folder}; wait until it ends") from None
-        except OSError:
-            pass  # some network file systems cannot lock a folder
+            import fcntl
+
+            descriptor = os.open(folder, os.O_RDONLY)
+            stack.callback(os.close, descriptor)
+            try:
+                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                busy = f"another place is writing {folder}"
+                if not wait:
+                    raise DataError(f"{busy}; wait until it ends") from None
+                warnings.warn(f"{busy}; waiting for it", CachingNote, stacklevel=1)
+                fcntl.flock(descriptor, fcntl.LOCK_EX)
+        except (ImportError, OSError) as error:  # Windows, and some network file systems
+            cause = getattr(error, "strerror", "this system has no such locks")
+            warnings.warn(
+                f"cannot lock {folder} ({cause}); run only one place on it at a time",
+                CachingWarning,
+                stacklevel=1,
+            )
         yield
-    finally:
-        os.close(descriptor)
 
 
 def _check_replaceable(folder: str, names: list[str], force: bool, inputs: list[str]) -> None:
@@ -174,7 +210,8 @@ def _settle(folder: str) -> None:
         for count, path in enumerate(os.path.join(folder, name) for name in surplus + names):
             if _is_ours(path):
                 # Held open, a large file's blocks are freed after the change and not during it.
-                if count < _HELD_OPEN:
+                # Windows cannot remove an open file.
+                if count < _HELD_OPEN and os.name == "posix":
                     earlier.enter_context(open(path, "rb"))
                 os.unlink(path)
         for name in names:

@@ -14,9 +14,9 @@ import pytest
 
 import caching_cli as api
 from caching_cli.artifacts import output
+from tests.cli.hooks import with_hook
 from tests.support import (
     COMMAND,
-    ENVIRONMENT,
     MIB,
     bash,
     check_delivery,
@@ -40,13 +40,6 @@ def paths(folder):
     api.deliver("store", DEMAND, "message")
     Path("earlier").write_text("keep me")
     return paths
-
-
-def with_hook(hook, line):
-    """Run a command line in a process that has first run the Python code `hook`."""
-    script = f"import os, sys\n{hook}\nfrom caching_cli.cli.main import main\nsys.exit(main())"
-    command = [sys.executable, "-c", script, *line.split()]
-    return subprocess.run(command, env=ENVIRONMENT, capture_output=True, text=True, timeout=120)
 
 
 @pytest.mark.parametrize("line", [*REPLACING, "place a b -K 3 -t 2,1 -o new/store"])
@@ -74,6 +67,7 @@ def test_an_unwritable_folder(line):
     # Root may write anywhere, so that process becomes nobody once its modules are loaded.
     hook = (
         "import caching_cli.cli.main, caching_cli.inputs.placing, caching_cli.workflow.simulate\n"
+        "import caching_cli.cli.quick, caching_cli.report.console, fcntl\n"
         "from caching_cli.cli.commands import decode, deliver, place\n"
         "import caching_cli.schemes.aligned, caching_cli.coding.codes.pair\n"
         "os.getuid() or os.setuid(65534)"
@@ -91,17 +85,17 @@ def test_an_unwritable_folder(line):
 
 
 @pytest.mark.parametrize("line", REPLACING)
-@pytest.mark.parametrize(
-    ("number", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGKILL, -9)]
-)
-def test_a_signal_after_the_first_stripe(folder, line, number, code):
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGKILL])
+def test_a_signal_after_the_first_stripe(folder, line, number):
     before = snapshot(folder)
     hook = (
         "import caching_cli.progress as progress\n"
         f"progress.report_progress = lambda *_: os.kill(os.getpid(), {int(number)})"
     )
+    if number != signal.SIGKILL:  # files with names show that it cleans up before it dies
+        hook += "\nvars(os).pop('O_TMPFILE', None)"
     done = with_hook(hook, line)
-    assert (done.returncode, done.stderr) == (code, "")
+    assert (done.returncode, done.stderr) == (-number, "")
     after = snapshot(folder)
     if sys.platform != "linux":
         after = {path: data for path, data in after.items() if path.suffix != ".part"}

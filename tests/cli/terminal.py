@@ -3,11 +3,23 @@
 import fcntl
 import os
 import select
+import signal
 import struct
 import subprocess
 import termios
 
 from tests.support import ENVIRONMENT
+
+
+def heed_signals():
+    """For a child, which inherits that a background job ignores SIGINT, and nohup SIGHUP."""
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, signal.SIG_DFL)
+
+
+def take_terminal():
+    heed_signals()
+    fcntl.ioctl(0, termios.TIOCSCTTY, 0)
 
 
 class Terminal:
@@ -20,7 +32,7 @@ class Terminal:
             **dict.fromkeys(["stdin", "stdout", "stderr"], slave),
             env={**ENVIRONMENT, "TERM": "xterm", "COLUMNS": "100", "NO_COLOR": "", **environment},
             start_new_session=True,
-            preexec_fn=lambda: fcntl.ioctl(0, termios.TIOCSCTTY, 0),
+            preexec_fn=take_terminal,
         )
         os.close(slave)
 

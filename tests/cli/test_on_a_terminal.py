@@ -1,4 +1,6 @@
 import re
+import shlex
+import signal
 
 import pytest
 
@@ -49,16 +51,25 @@ def test_long_work_shows_progress_and_stops_on_ctrl_c(folder, line, no_colour):
         terminal.wait_for("-:--:--" if no_colour else "\x1b[?25l")
         terminal.wait_for("\r\x1b[2K")
         terminal.type("\x03")
-        assert terminal.finish() == 130
+        assert terminal.finish() == -signal.SIGINT
     assert "Traceback" not in terminal.screen
     assert terminal.screen.rindex("\x1b[?25h") > terminal.screen.rindex("\x1b[?25l")  # the cursor
     assert bool(COLOUR.search(terminal.screen)) != bool(no_colour)
     assert not list(folder.iterdir())
 
 
+def test_ctrl_c_ends_a_shell_loop():
+    sweep = f"{shlex.join(COMMAND)} rate -K 2:999999 -M 1 --format tsv"
+    with Terminal(["bash", "-c", f"for _ in 1 2; do {sweep}; echo onward; exit; done"]) as terminal:
+        terminal.wait_for("aligned")
+        terminal.type("\x03")
+        assert terminal.finish() == -signal.SIGINT
+    assert "onward" not in terminal.screen
+
+
 def test_ctrl_c_ends_the_workers_too():
     with start("optimize -K 6 -N 5 -p zipf:1 -M 0.001:4:0.001 --jobs 2") as terminal:
         terminal.wait_for("aligned")
         terminal.type("\x03")
-        assert terminal.finish() == 130  # the terminal closes once no worker holds it
+        assert terminal.finish() == -signal.SIGINT  # the terminal closes once no worker holds it
     assert "Traceback" not in terminal.screen
