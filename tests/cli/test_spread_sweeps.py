@@ -1,48 +1,27 @@
-import socket
+import multiprocessing
+import os
+import signal
 import subprocess
-import sys
+import threading
 
 import pytest
 
 import caching_cli as api
-from caching_cli.workflow import spread
-from tests.support import ENVIRONMENT, spawn
-
-LINES = [
-    "optimize -K 3:4 -N 4 -p zipf:0.5:2:0.5 -M 1 --scheme aligned --scheme cutoff --format json",
-    "rate -K 2:9 -M 0:2:0.01 -d random --seed 5",
-]
+from benchmarks.stopping import ENDINGS, SWEEP, stop
+from caching_cli.workflow.processes import Pool
+from tests.cli.terminal import heed_signals
+from tests.support import COMMAND, spawn
 
 
-@pytest.fixture(scope="module")
-def scheduler():
-    """A scheduler and two worker processes on loopback."""
-    script = (
-        "import distributed, sys\n"
-        "with distributed.LocalCluster(n_workers=2, threads_per_worker=1, host='127.0.0.1',\n"
-        "        dashboard_address=None,\n"
-        "        scheduler_kwargs={'dashboard_address': '127.0.0.1:0'}) as c:\n"
-        "    print(c.scheduler_address, flush=True)\n"
-        "    sys.stdin.read()"
-    )
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    with subprocess.Popen(
-        [sys.executable, "-c", script], env=ENVIRONMENT, text=True, **pipes
-    ) as cluster:
-        yield cluster.stdout.readline().strip()
-
-
-@pytest.mark.parametrize("line", LINES)
+@pytest.mark.parametrize(
+    "line",
+    [
+        "optimize -K 3:4 -N 4 -p zipf:0.5:2:0.5 -M 1 --scheme aligned --scheme cutoff",
+        "rate -K 2:9 -M 0:2:0.01 -d random --seed 5",
+    ],
+)
 def test_jobs_give_the_same_output(caching, line):
     done = spawn(f"{line} --jobs 3", text=True)
-    assert (done.returncode, done.stdout, done.stderr) == caching(line)
-
-
-@pytest.mark.xdist_group("cluster")
-@pytest.mark.parametrize("line", LINES)
-def test_a_cluster_gives_the_same_output(caching, scheduler, line):
-    assert scheduler.startswith("tcp://127.0.0.1:")
-    done = spawn(f"{line} --scheduler {scheduler}", text=True)
     assert (done.returncode, done.stdout, done.stderr) == caching(line)
 
 
@@ -53,11 +32,38 @@ def test_an_error_in_a_worker_comes_after_the_rows_before_it():
         next(rows)
 
 
-def test_no_scheduler_and_no_dask(caching, monkeypatch):
-    monkeypatch.setattr(spread, "_CONNECT_SECONDS", 0.5)
-    with socket.socket() as closed:
-        closed.bind(("127.0.0.1", 0))
-        line = f"rate -K 4 -M 1 --scheduler tcp://127.0.0.1:{closed.getsockname()[1]}"
-        caching(line).check_error(1, "no Dask scheduler answers")
-        monkeypatch.setitem(sys.modules, "distributed", None)
-        caching(line).check_error(2, "pip install '.[cluster]'")
+def test_any_other_error_keeps_its_type():
+    with pytest.raises(TypeError, match="colour"):
+        list(api.sweep(api.rate, colour=[1, 2], jobs=2))
+    with pytest.raises(TypeError, match="pickle"):
+        list(api.sweep(dict, lock=[threading.Lock()], jobs=2))
+    assert not multiprocessing.active_children()
+
+
+@pytest.mark.parametrize("seconds", [0, 0.1, 0.4])
+@pytest.mark.parametrize("how", ENDINGS)
+def test_a_stopped_sweep_ends(how, seconds):
+    assert stop(how, seconds) == (ENDINGS[how], b"")
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
+def test_the_workers_end_with_the_command(number):
+    pipes = dict.fromkeys(["stdout", "stderr"], subprocess.PIPE)
+    with subprocess.Popen(COMMAND + SWEEP.split(), preexec_fn=heed_signals, **pipes) as process:
+        process.stdout.readline()
+        process.send_signal(number)
+        _, errors = process.communicate(timeout=60)  # every worker holds both pipes
+    assert (process.returncode, errors) == (-number, b"")
+
+
+def test_a_worker_killed_in_the_middle_of_a_result():
+    pool = Pool(1)
+    worker = pool.submit(os.getpid)()
+    result = pool.submit(bytes, 1 << 24)
+    assert next(iter(pool._owed)).poll(60)
+    os.kill(worker, signal.SIGKILL)
+    with pytest.raises(api.DataError, match="a worker process died"):
+        result()
+    with pytest.raises(api.DataError, match="a worker process died"):
+        pool.submit(os.getpid)
+    pool.close()
