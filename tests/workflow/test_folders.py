@@ -79,7 +79,7 @@ def test_files_of_one_name_are_told_apart(caching):
     assert names(["s1", "s2"]) == ["s1/ep", "extra", "s2/ep"]
     assert names(["x/v", "y/v/a"]) == ["x/v/a", "y/v/a"]
     assert names(["s1/ep", "s1/ep"]) == ["ep", "ep"]
-    Path("top.csv").write_text("s2/ep,9\ns1/extra,4\ns1/ep,1\n")
+    Path("top.csv").write_text("ep,20\ns2/ep,9\ns1/extra,4\ns1/ep,1\n")
     assert placed(caching, "s1 s2 --catalog top.csv") == ["s2/ep", "extra", "s1/ep"]
     assert caching("deliver store -d s2/ep,s1/ep -o message").code == 0
     api.decode("store/user-1.cache", "message", "out")
@@ -124,6 +124,8 @@ def test_a_catalog_is_no_part_of_its_folder(caching):
     make("lib/a", "lib/b", "lib/.hidden")
     Path("lib/top.csv").write_text("b,5\n.hidden,2\n")
     assert placed(caching, "lib --catalog lib/top.csv") == ["b", ".hidden", "a"]
+    Path("copy.csv").write_text("b,5\n.hidden,2\n")
+    assert placed(caching, "lib --catalog copy.csv") == ["b", ".hidden", "a"]
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ import filecmp
 import os
 from collections.abc import Sequence
 
+from caching_cli.artifacts.streams import failing_to
 from caching_cli.errors import DataError, LimitError, ParameterError
 from caching_cli.inputs.catalog.matching import Shelf, folders_among, match_files
 from caching_cli.inputs.catalog.reader import Catalog, read_catalog
@@ -82,10 +83,15 @@ def _list(given: Given, paths: Sequence[str]) -> list[Source]:
 
     def is_input(source: Source) -> bool:
         alike = (path for path, size in sizes.items() if size == source.size > 0)
-        return source.path not in named and any(filecmp.cmp(p, source.path) for p in alike)
+        return source.path not in named and any(_is_copy(path, source.path) for path in alike)
 
     sources = list_sources(paths, skip=given.one("output"))
     return list_sources(source for source in sources if not is_input(source))
+
+
+def _is_copy(path: str, other: str) -> bool:
+    with failing_to(f"compare {path} with {other}"):
+        return os.path.samefile(path, other) or filecmp.cmp(path, other, shallow=False)
 
 
 def _read(given: Given) -> Catalog | None:

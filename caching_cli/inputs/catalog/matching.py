@@ -147,14 +147,15 @@ class Shelf:
 
     def _reach(self, name: str) -> Source | None:
         """A folder is listed under one name, and a link may give it another."""
+        reached = set()
         for folder in self._folders:
             if os.path.isfile(path := os.path.join(folder, name)) and stays_inside(name):
                 real = _in_real_folder(path)
                 inside = real.startswith(os.path.join(os.path.realpath(folder), ""))
                 if real not in self._by_path and inside and self._unlisted:
                     self._by_path[real] = source_at(name, path)
-                return self._by_path.get(real)
-        return None
+                reached.add(self._by_path.get(real))
+        return reached.pop() if len(reached) == 1 else None
 
     @cached_property
     def _by_path(self) -> dict[str, Source]:

@@ -164,8 +164,8 @@ def _size_reader(
         if (text := text_of(cell)) in ("", "-"):
             return None
         sizes = set(readings(text, units).values())
-        if len(sizes) > 1 and unit == 1:  # 1,500 bytes, as bytes are whole
-            sizes = {size for size in sizes if size.denominator == 1 and text[-1].isdecimal()}
+        if sizes and unit == 1 and text[-1].isdecimal():  # bytes are whole, so 1,500 is not 1.5
+            sizes = {max(sizes)}
         if len(sizes) != 1 or min(sizes) < 0:
             raise DataError(
                 f"{source}: the size {quote(text)} is not plainly a number of bytes; "

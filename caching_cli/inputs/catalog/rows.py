@@ -79,9 +79,12 @@ def split_rows(text: str, source: str) -> list[Row]:
     if padded:
         return counted
     samples = {separator: sample_rows(lines, separator, source) for separator in SEPARATORS}
-    if _fit(samples["\t"])[0] > len(samples["\t"]) // 2:
-        del samples[" "]  # it would part the cells at their tabs too, and then their words
-    separator = max(samples, key=lambda separator: _fit(samples[separator]))
+    fits = {separator: _fit(sample) for separator, sample in samples.items()}
+    # Titles have spaces and numbers too, so spaces beat a real separator only in a whole table.
+    whole = all(row.filled > 1 and any(map(is_number, row.cells)) for row in samples[" "][1:])
+    if fits["\t"][0] or (not whole and any(fits[other][0] for other in SEPARATORS[:-1])):
+        del fits[" "]
+    separator = max(fits, key=fits.__getitem__)
     if separator == " ":
         # Without its padding, a count is known only as the one number among words.
         columns = list(zip(*(row.cells for row in samples[" "]), strict=False))

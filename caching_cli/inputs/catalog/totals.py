@@ -43,8 +43,9 @@ def _is_label(name: str) -> bool:
 
 
 def _is_file(name: str, names: list[str]) -> bool:
-    """Whether no total is called so: "a", "intro.mp4", "/about", or "ep1" beside "ep2"."""
-    alike = all(other[:2] == name[:2] for other in names)
+    """Whether no total is called so: "a", "intro.mp4", "/about", or "ep1" beside "ep2",
+    or a name that other rows have too."""
+    alike = names.count(name) > 1 or all(other[:2] == name[:2] for other in names)
     return alike or has_extension(name) or bool(re.fullmatch("[A-Za-z]|/.*", name))
 
 

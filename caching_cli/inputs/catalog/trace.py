@@ -96,8 +96,9 @@ def find_trace(start: str, source: str, given: Mapping[str, str]) -> Trace:
     if not rows:
         return Trace("", 0, None, 1, None, 0)
     width = _usual_width(rows)
-    # A title has fewer cells than the rows below it.
-    rows = rows[next(n for n, row in enumerate(rows) if row.width >= width) :]
+    # The table starts with the headings that the user gave, or with its first full row.
+    starts = [n for n, row in enumerate(rows) if _has_headings(row, given)]
+    rows = rows[(starts or [n for n, row in enumerate(rows) if row.width >= width])[0] :]
     header = declared[0] if declared else rows[0] if _is_header(rows, given) else None
     records = [row for row in rows if row is not header] or rows
     table = Table(source, header, records, max(row.width for row in rows))
@@ -126,7 +127,7 @@ def _columns(lines: list[str], source: str, given: Mapping[str, str]) -> list[Ro
     """The first rows under the separator that parts them most evenly; none if they are names."""
     needed = max([2, *(int(text) for text in given.values() if re.fullmatch(r"\d{1,4}", text))])
     found: list[Row] = []
-    best = (False, False)
+    best = (False, False, False)
     for separator in SEPARATORS:
         rows = sample_rows(lines, separator, source)
         width, parted = _usual_width(rows), [row for row in rows if row.width > 1]
@@ -135,16 +136,21 @@ def _columns(lines: list[str], source: str, given: Mapping[str, str]) -> list[Ro
         timed = all(stands_for_number(row.cell(0).lstrip("[")) for row in parted[1:])
         plausible = "name" in given or separator == "\t" or timed or (even and parted == rows)
         if 2 * len(parted) > len(rows) and (plausible or (even and separator != " ")):
-            fit = (width >= needed, even or separator == "\t")
+            # A lone "::" is more likely part of an IPv6 address or a key.
+            fit = (width >= needed, even or separator == "\t", separator != "::" or width > 2)
             if not found or fit > best:
                 found, best = rows, fit
     return found
 
 
+def _has_headings(row: Row, given: Mapping[str, str]) -> bool:
+    chosen = [words(text) for text in given.values() if not text.strip().isdecimal()]
+    return any(words(cell) in chosen for cell in row.cells if words(cell))
+
+
 def _is_header(rows: list[Row], given: Mapping[str, str]) -> bool:
     first, *rest = rows
-    chosen = [words(text) for text in given.values() if not text.strip().isdecimal()]
-    if any(words(cell) in chosen for cell in first.cells if cell):
+    if _has_headings(first, given):
         return True
     # A list of names may well start with a word, and go on with numbers.
     if any(map(stands_for_number, first.cells)) or (first.width == 1 and not roles(first.cells)):

@@ -81,6 +81,7 @@ def test_in_doubt_it_asks(read, text, message):
         "# top files\nname views\nintro 900\n  talk   100",
         "rank name views\n1 intro 900\n2 talk 100",
         "Video title    Page views\n-----------    ----\nintro          900\ntalk           100",
+        "Top 10 files\nWeek 7\nMarch 2026\n\nintro,900\ntalk,100",
         "intro::900\ntalk::100",
         "900 intro\n100 talk",
         "    900\tintro\n    100\ttalk",

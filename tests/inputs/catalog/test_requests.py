@@ -99,6 +99,8 @@ def test_sizes_in_a_web_log_come_from_whole_replies(count):
         ('1 "x y" b\n2 "z" a\n3 "u v w" "a"\n', 3),
         ("userId,movieId,rating\n1,b,4.5\n2,a,3\n3,a,5\n", "MovieID"),
         ("Kto;Co\n1;b\n2;a\nKto;Co\n3;a\n", 2),
+        ("Log,of,today\n\nx,y,z\n1,b,2\n2,a,2\n3,a,2\n", "y"),
+        ("2001:db8::1 b\n2001:db8::2 a\n2001:db8::3 a\n", 2),
         ("Requests\n\ntime|path\n1|b\n2|a\n3|a\n", None),
         ("#Version: 1.0\n#Fields: time cs-uri-stem\n1 b\n2 a\n3 a\n", "cs-uri-stem"),
         ("#Fields: time uri\n1\tb\n2\ta\n3\ta\n", "uri"),
@@ -127,6 +129,7 @@ def test_sizes_in_a_trace(count):
     assert count("1 a 3000\n2 b 1500\n3 a 20\n", name_column=2, size_column=3) == sized
     assert count('3000,x,"a"\n1500,y,b\n20,z,a\n', name_column=3, size_column=1) == sized
     assert count('1 "a" 3000\n2 b "1500"\n3 a 20\n', name_column=2, size_column=3) == sized
+    assert count("3.000;a\n1.500;b\n2;a\n", name_column=2, size_column=1) == sized
     assert count("3kB;a\n1,500;b\n-;a\n", name_column=2, size_column=1) == sized
     assert count("path,kB\na,3\nb,1.5\na,3\n", size_column="kb") == sized
     assert count("path,kB\na,3\nb,1.5\na,3\n", size_column="none") == PLAIN
