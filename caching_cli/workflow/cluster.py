@@ -22,6 +22,7 @@ from caching_cli.version import __version__
 _CONNECT_SECONDS = 10.0
 _ANSWER_SECONDS = 60.0
 _RETURN_SECONDS = 10.0  # Dask starts a worker that died again, and that takes a moment
+_FETCH_SECONDS = 1.0
 _PULSE_SECONDS = 0.5
 
 
@@ -63,12 +64,13 @@ class Cluster:
         return result
 
     def _wait(self, future: Any) -> Any:
-        patience = _PULSE_SECONDS
+        patience = _FETCH_SECONDS
         while future.status != "error":
             with suppress(*self._timeouts):
-                return future.result(timeout=patience)
-            if future.done():  # it is the fetching that takes long
+                future.exception(timeout=_PULSE_SECONDS)  # waits, and fetches nothing
+                # The worker that has the result may die first, so this needs a limit too.
                 patience *= 2
+                return future.result(timeout=patience)
             self._check_alive()
         return future.result()
 
@@ -87,7 +89,7 @@ class Cluster:
                 )
 
     def _check_workers(self) -> None:
-        name = "caching_cli.version:__version__"
+        name = "caching_cli:__version__"
         releases = self._ask(self._client.run, pkgutil.resolve_name, name, on_error="return")
         for worker, release in sorted(releases.items()):
             if isinstance(release, str | ImportError | AttributeError):  # else it is just leaving
@@ -115,7 +117,7 @@ def connect(address: str) -> Iterator[Cluster]:
         raise ParameterError(
             "a scheduler needs Dask; in the project's folder, run: pip install '.[cluster]'"
         ) from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    _quieten()
     with warnings.catch_warnings(record=True) as raised:
         warnings.simplefilter("always", dask.versions.VersionMismatchWarning)
         try:
@@ -127,6 +129,18 @@ def connect(address: str) -> Iterator[Cluster]:
             if issubclass(warning.category, dask.versions.VersionMismatchWarning):
                 warnings.warn(_in_one_line(str(warning.message)), CachingWarning, stacklevel=1)
         yield Cluster(dask, client, address)
+
+
+def _quieten() -> None:
+    """What matters becomes an error of ours. Dask would add tracebacks, even after it closes."""
+    for name in ("distributed", "distributed.client"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
+    logging.getLogger("asyncio").addFilter(_is_not_a_fetch)
+
+
+def _is_not_a_fetch(record: logging.LogRecord) -> bool:
+    """A fetch that timed out leaves a task behind, which asyncio complains of."""
+    return "Client._gather" not in record.getMessage()
 
 
 def _in_one_line(mismatch: str) -> str:

@@ -10,13 +10,14 @@ import pytest
 
 import caching_cli as api
 from caching_cli.workflow import cluster
+from tests.cli.hooks import with_hook
 from tests.support import ENVIRONMENT, spawn
 
 pytestmark = pytest.mark.xdist_group("cluster")
 
 LOOKUPS = "rate -K 2:9 -M 0:2:0.01 -d random --seed 5"
 WITHOUT_CACHING = "sys.modules['caching_cli'] = None"
-ANOTHER_RELEASE = "import caching_cli.version; caching_cli.version.__version__ = '0.1'"
+ANOTHER_RELEASE = "import caching_cli as c; c.__version__ = c.version.__version__ = '0.1'"
 ANOTHER_TORNADO = """
 found = distributed.versions.get_package_info
 distributed.versions.get_package_info = lambda names: {**found(names), 'tornado': '0.1'}
@@ -96,15 +97,18 @@ def test_versions_that_differ_and_an_address_from_a_file_are_said(caching, addre
 
 
 @pytest.mark.parametrize(("dies", "cause"), [(0, "scheduler is up"), (1, "lost all its workers")])
-def test_a_cluster_that_dies(monkeypatch, dies, cause):
+def test_a_cluster_that_dies(dies, cause):
     pytest.importorskip("distributed")
     with start_scheduler() as scheduler, start_worker(scheduler.address) as worker:
-        monkeypatch.setattr(cluster, "_RETURN_SECONDS", 0)
-        rows = api.sweep(dict, n=range(100_000), scheduler=scheduler.address)
-        assert next(rows) == {"n": 0}
-        (scheduler, worker)[dies].kill()
-        with pytest.raises(api.DataError, match=cause):
-            list(rows)
+        hook = (
+            "import caching_cli.progress as progress, caching_cli.workflow.cluster as cluster\n"
+            "cluster._RETURN_SECONDS = 0\n"
+            f"victim = {(scheduler, worker)[dies].pid}\n"
+            "progress.report_progress = lambda _, row, __: row == 1 and os.kill(victim, 9)"
+        )
+        done = with_hook(hook, f"rate -K 2:99999 -M 1 --scheduler {scheduler.address}")
+    assert (done.returncode, done.stderr.count("\n")) == (1, 1), done.stderr
+    assert cause in done.stderr
 
 
 def test_no_scheduler_and_no_dask(caching, monkeypatch):
