@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 from caching_cli.version import __version__ as __version__
 
 _HOMES = {
+    "artifacts.array_file": ["read_array", "write_array"],
     "artifacts.plan": ["Plan"],
     "errors": [
         "CachingError",
@@ -26,24 +27,33 @@ _HOMES = {
         "SolverError",
     ],
     "inputs.catalog.reader": ["Catalog", "read_catalog"],
+    "inputs.catalog.requests": ["read_requests"],
+    "inputs.plans": ["read_plan"],
+    "model.arrays.array": ["Array"],
+    "model.array_placement": ["ArrayPlacement"],
     "model.delivery": ["Line"],
-    "progress": ["on_progress"],
     "model.placement": ["Placement"],
-    "schemes.table": ["SCHEMES"],
-    "model.system": ["Popularity", "System"],
+    "model.popularity": ["Popularity"],
+    "model.system": ["System"],
     "model.user_placement": ["UserPlacement"],
+    "progress": ["on_progress"],
+    "schemes.table": ["SCHEMES"],
     "workflow.decode": ["Decoded", "decode"],
     "workflow.deliver": ["Delivered", "deliver"],
     "workflow.demands": ["random_demand"],
     "workflow.explain": ["explain"],
-    "workflow.inspect": ["Inspection", "Subfile", "inspect", "subfiles"],
+    "workflow.inspect": ["Inspection", "inspect"],
     "workflow.place": ["Placed", "place"],
-    "workflow.rates": ["Optimum", "Rate", "converse", "optimize", "rate"],
+    "workflow.rates": ["converse", "optimize", "rate"],
+    "workflow.results": ["Optimum", "Rate"],
     "workflow.simulate": ["Simulation", "simulate"],
+    "workflow.subfiles": ["Subfile", "subfiles"],
     "workflow.sweep": ["sweep"],
 }
 
 if TYPE_CHECKING:
+    from caching_cli.artifacts.array_file import read_array as read_array
+    from caching_cli.artifacts.array_file import write_array as write_array
     from caching_cli.artifacts.plan import Plan as Plan
     from caching_cli.errors import CachingError as CachingError
     from caching_cli.errors import CachingNote as CachingNote
@@ -55,9 +65,13 @@ if TYPE_CHECKING:
     from caching_cli.errors import SolverError as SolverError
     from caching_cli.inputs.catalog.reader import Catalog as Catalog
     from caching_cli.inputs.catalog.reader import read_catalog as read_catalog
+    from caching_cli.inputs.catalog.requests import read_requests as read_requests
+    from caching_cli.inputs.plans import read_plan as read_plan
+    from caching_cli.model.array_placement import ArrayPlacement as ArrayPlacement
+    from caching_cli.model.arrays.array import Array as Array
     from caching_cli.model.delivery import Line as Line
     from caching_cli.model.placement import Placement as Placement
-    from caching_cli.model.system import Popularity as Popularity
+    from caching_cli.model.popularity import Popularity as Popularity
     from caching_cli.model.system import System as System
     from caching_cli.model.user_placement import UserPlacement as UserPlacement
     from caching_cli.progress import on_progress as on_progress
@@ -69,18 +83,18 @@ if TYPE_CHECKING:
     from caching_cli.workflow.demands import random_demand as random_demand
     from caching_cli.workflow.explain import explain as explain
     from caching_cli.workflow.inspect import Inspection as Inspection
-    from caching_cli.workflow.inspect import Subfile as Subfile
     from caching_cli.workflow.inspect import inspect as inspect
-    from caching_cli.workflow.inspect import subfiles as subfiles
     from caching_cli.workflow.place import Placed as Placed
     from caching_cli.workflow.place import place as place
-    from caching_cli.workflow.rates import Optimum as Optimum
-    from caching_cli.workflow.rates import Rate as Rate
     from caching_cli.workflow.rates import converse as converse
     from caching_cli.workflow.rates import optimize as optimize
     from caching_cli.workflow.rates import rate as rate
+    from caching_cli.workflow.results import Optimum as Optimum
+    from caching_cli.workflow.results import Rate as Rate
     from caching_cli.workflow.simulate import Simulation as Simulation
     from caching_cli.workflow.simulate import simulate as simulate
+    from caching_cli.workflow.subfiles import Subfile as Subfile
+    from caching_cli.workflow.subfiles import subfiles as subfiles
     from caching_cli.workflow.sweep import sweep as sweep
 else:
     __all__ = sorted(name for names in _HOMES.values() for name in names)

@@ -5,9 +5,12 @@ from caching_cli.errors import LimitError
 MAX_USERS_TWO_FILES = 1_000_000
 MAX_USERS_MANY_FILES = 100
 MAX_FILES = 20_000
-MAX_USERS_BYTES = 64  # a set of users is one 64-bit word
+MAX_USERS_FLEET = 10_000  # for the schemes whose work does not grow with the sets of users
+MAX_USERS_BYTES = MAX_USERS_FLEET
+WORD_BITS = 64  # up to this many users, a set of them is one machine word
 MAX_USERS_PER_USER = 12  # a per-user placement has up to 2^K blocks per file
 MAX_BLOCKS = 3_000_000
+MAX_CELLS = 1 << 25  # of an array on real files; each takes four bytes of memory
 MAX_SWEEP_ROWS = 1_000_000
 MAX_DIGITS = 400  # of a typed number, its exponent included; every float fits
 
@@ -18,14 +21,15 @@ def check_files(files: int) -> None:
         raise LimitError(f"{files:,} files are past the limit; use at most {MAX_FILES:,}")
 
 
-def check_rate_limits(users: int, files: int) -> None:
-    """Refuse a system whose rates are out of reach."""
+def check_rate_limits(users: int, files: int, most: int = MAX_USERS_MANY_FILES) -> None:
+    """Refuse a system whose rates are out of reach; `most` users may have three files or more."""
     check_files(files)
-    most = MAX_USERS_TWO_FILES if files <= 2 else MAX_USERS_MANY_FILES
+    most = MAX_USERS_TWO_FILES if files <= 2 else most
     if users > most:
+        mend = ", or the scheme arrays" * (users <= MAX_USERS_FLEET)
         raise LimitError(
             f"{users:,} users are past the limit for rates with {files:,} files; "
-            f"use 1 to {most:,} users"
+            f"use 1 to {most:,} users{mend}"
         )
 
 
@@ -33,5 +37,13 @@ def check_real_users(users: int) -> None:
     """Refuse more users than real bytes can have."""
     if users > MAX_USERS_BYTES:
         raise LimitError(
-            f"{users:,} users are past the limit for real files; use 1 to {MAX_USERS_BYTES} users"
+            f"{users:,} users are past the limit for real files; use 1 to {MAX_USERS_BYTES:,} users"
         )
+
+
+def most_real_blocks(users: int) -> int:
+    """The most blocks that a level of real files may have.
+
+    Sets too large for a word are Python's integers, and a delivery handles about blocks * K^2.
+    """
+    return MAX_BLOCKS if users <= WORD_BITS else max(1, (1 << 26) // users**2)

@@ -13,60 +13,60 @@ _caching() {
         case ${COMP_WORDS[1]} in
         rate)
             case $before in
-            -K | --users | -N | --files | -p | --popularity | -M | --memory | -t | --allocation | --user-allocation | -d | --demand | --seed | --sizes | --name-column | --popularity-column | --size-column | -j | --jobs | --scheduler) : ;;
-            --scheme) words='aligned mds cutoff uniform separate man mccs decentralized' ;;
-            --catalog | --requests | --config | --plot) paths=-f ;;
+            -K | --users | -N | --files | -p | --popularity | --active | -M | --memory | -t | --allocation | --user-allocation | --max-blocks | -d | --demand | --seed | --sizes | --name-column | --popularity-column | --size-column | -j | --jobs | --scheduler) : ;;
+            --plan | --array | --catalog | --requests | --config | --plot) paths=-f ;;
+            --scheme) words='aligned mds cutoff uniform separate man mccs decentralized arrays unicast coded all' ;;
             --decimal) words='point comma' ;;
             --repeats) words='sum refuse' ;;
             --total-row) words='first last none' ;;
             --library) paths=-d ;;
             --format) words='table tsv csv json latex value' ;;
-            *) if [[ $word == -* ]]; then words='--users --files --popularity --memory --allocation --user-allocation --scheme --demand --seed --converse --sizes --catalog --requests --name-column --popularity-column --size-column --decimal --repeats --total-row --library --config --format --plot --force --jobs --scheduler --quiet --help'; else paths=-f; fi ;;
+            *) if [[ $word == -* ]]; then words='--users --files --popularity --active --memory --worst-case --any-placement --allocation --user-allocation --plan --scheme --max-blocks --array --demand --seed --converse --sizes --catalog --requests --name-column --popularity-column --size-column --decimal --repeats --total-row --library --config --format --plot --force --jobs --scheduler --quiet --help'; else paths=-f; fi ;;
             esac
             ;;
         converse)
             case $before in
-            -K | --users | -N | --files | -p | --popularity | -M | --memory | -t | --allocation | --sizes | --name-column | --popularity-column | --size-column | -j | --jobs | --scheduler) : ;;
+            -K | --users | -N | --files | -p | --popularity | --active | -M | --memory | -t | --allocation | --sizes | --name-column | --popularity-column | --size-column | -j | --jobs | --scheduler) : ;;
             --catalog | --requests | --config | --plot) paths=-f ;;
             --decimal) words='point comma' ;;
             --repeats) words='sum refuse' ;;
             --total-row) words='first last none' ;;
             --library) paths=-d ;;
             --format) words='table tsv csv json latex value' ;;
-            *) if [[ $word == -* ]]; then words='--users --files --popularity --memory --allocation --sizes --catalog --requests --name-column --popularity-column --size-column --decimal --repeats --total-row --library --config --format --plot --force --jobs --scheduler --quiet --help'; else paths=-f; fi ;;
+            *) if [[ $word == -* ]]; then words='--users --files --popularity --active --memory --worst-case --any-placement --allocation --sizes --catalog --requests --name-column --popularity-column --size-column --decimal --repeats --total-row --library --config --format --plot --force --jobs --scheduler --quiet --help'; else paths=-f; fi ;;
             esac
             ;;
         optimize)
             case $before in
-            -K | --users | -N | --files | -p | --popularity | -M | --memory | --sizes | --name-column | --popularity-column | --size-column | -j | --jobs | --scheduler) : ;;
-            --scheme) words='aligned mds cutoff uniform separate man mccs decentralized' ;;
-            --catalog | --requests | --config | --plot) paths=-f ;;
+            -K | --users | -N | --files | -p | --popularity | --active | -M | --memory | --max-blocks | --sizes | --name-column | --popularity-column | --size-column | -j | --jobs | --scheduler) : ;;
+            --scheme) words='aligned mds cutoff uniform separate man mccs decentralized arrays unicast coded all' ;;
+            --array | --write-array | --catalog | --requests | --config | --plot) paths=-f ;;
             --decimal) words='point comma' ;;
             --repeats) words='sum refuse' ;;
             --total-row) words='first last none' ;;
             --library) paths=-d ;;
             --format) words='table tsv csv json latex value' ;;
-            *) if [[ $word == -* ]]; then words='--users --files --popularity --memory --scheme --sizes --catalog --requests --name-column --popularity-column --size-column --decimal --repeats --total-row --library --config --format --plot --force --jobs --scheduler --quiet --help'; else paths=-f; fi ;;
+            *) if [[ $word == -* ]]; then words='--users --files --popularity --active --memory --worst-case --any-placement --scheme --max-blocks --array --write-array --sizes --catalog --requests --name-column --popularity-column --size-column --decimal --repeats --total-row --library --config --format --plot --force --jobs --scheduler --quiet --help'; else paths=-f; fi ;;
             esac
             ;;
         place)
             case $before in
             -o | --output | --library) paths=-d ;;
-            -K | --users | -N | --files | -p | --popularity | -M | --memory | -t | --allocation | --user-allocation | --name-column | --popularity-column | --size-column) : ;;
-            --plan | --catalog | --requests | --config) paths=-f ;;
-            --scheme) words='aligned mds cutoff uniform separate' ;;
+            -K | --users | -N | --files | -p | --popularity | --active | -M | --memory | -t | --allocation | --user-allocation | --max-blocks | --name-column | --popularity-column | --size-column) : ;;
+            --plan | --array | --catalog | --requests | --config) paths=-f ;;
+            --scheme) words='aligned mds cutoff uniform separate arrays' ;;
             --decimal) words='point comma' ;;
             --repeats) words='sum refuse' ;;
             --total-row) words='first last none' ;;
             --format) words='table tsv csv json latex value' ;;
-            *) if [[ $word == -* ]]; then words='--output --users --files --popularity --memory --allocation --user-allocation --plan --scheme --catalog --requests --name-column --popularity-column --size-column --decimal --repeats --total-row --library --config --format --force --quiet --help'; else paths=-f; fi ;;
+            *) if [[ $word == -* ]]; then words='--output --users --files --popularity --active --memory --allocation --user-allocation --plan --scheme --max-blocks --array --catalog --requests --name-column --popularity-column --size-column --decimal --repeats --total-row --library --config --format --force --quiet --help'; else paths=-f; fi ;;
             esac
             ;;
         deliver)
             case $before in
             -d | --demand | --seed) : ;;
             -o | --output | --config) paths=-f ;;
-            --scheme) words='aligned mds cutoff uniform separate' ;;
+            --scheme) words='aligned mds cutoff uniform separate arrays' ;;
             --library) paths=-d ;;
             --format) words='table tsv csv json latex value' ;;
             *) if [[ $word == -* ]]; then words='--demand --seed --output --scheme --library --explain --format --config --force --quiet --help'; else paths=-f; fi ;;
@@ -75,8 +75,8 @@ _caching() {
         decode)
             case $before in
             -o | --output) paths=-f ;;
-            --expect) : ;;
-            *) if [[ $word == -* ]]; then words='--output --expect --force --quiet --help'; else paths=-f; fi ;;
+            --user | --expect) : ;;
+            *) if [[ $word == -* ]]; then words='--output --user --expect --force --quiet --help'; else paths=-f; fi ;;
             esac
             ;;
         inspect)
@@ -87,15 +87,15 @@ _caching() {
             ;;
         simulate)
             case $before in
-            -K | --users | -N | --files | -p | --popularity | -M | --memory | -t | --allocation | --user-allocation | --sizes | --file-size | --trials | -d | --demand | --seed | --name-column | --popularity-column | --size-column) : ;;
-            --plan | --catalog | --requests | --config) paths=-f ;;
-            --scheme) words='aligned mds cutoff uniform separate' ;;
+            -K | --users | -N | --files | -p | --popularity | --active | -M | --memory | -t | --allocation | --user-allocation | --max-blocks | --sizes | --file-size | --trials | -d | --demand | --seed | --name-column | --popularity-column | --size-column) : ;;
+            --plan | --array | --catalog | --requests | --config) paths=-f ;;
+            --scheme) words='aligned mds cutoff uniform separate arrays' ;;
             --decimal) words='point comma' ;;
             --repeats) words='sum refuse' ;;
             --total-row) words='first last none' ;;
             --library) paths=-d ;;
             --format) words='table tsv csv json latex value' ;;
-            *) if [[ $word == -* ]]; then words='--users --files --popularity --memory --allocation --user-allocation --plan --scheme --sizes --file-size --trials --demand --seed --catalog --requests --name-column --popularity-column --size-column --decimal --repeats --total-row --library --config --format --quiet --help'; else paths=-f; fi ;;
+            *) if [[ $word == -* ]]; then words='--users --files --popularity --active --memory --allocation --user-allocation --plan --scheme --max-blocks --array --sizes --file-size --trials --demand --seed --catalog --requests --name-column --popularity-column --size-column --decimal --repeats --total-row --library --config --format --quiet --help'; else paths=-f; fi ;;
             esac
             ;;
         esac

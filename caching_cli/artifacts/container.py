@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import struct
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import xxhash
 
-from caching_cli.artifacts.fields import FORMAT_VERSION, Fields, canonical, check_version
+from caching_cli.artifacts.fields import Fields, canonical, check_version
 from caching_cli.artifacts.streams import Buffer, Reader
 from caching_cli.errors import DataError, LimitError
+from caching_cli.progress import report_progress
 
 MAGIC = {"cache": b"\x89CCH\r\n\x1a\n", "message": b"\x89CMS\r\n\x1a\n"}
 MAGIC_BYTES = 8
@@ -30,12 +32,12 @@ def framed(length: int) -> int:
     return length and length + CHECKSUM_BYTES
 
 
-def pack_header(kind: str, values: dict[str, object]) -> bytes:
+def pack_header(kind: str, version: int, values: dict[str, object]) -> bytes:
     """Everything before the first frame."""
     text = canonical(values)
     if len(text) > MAX_HEADER_BYTES:
         raise LimitError(f"this {kind} needs a header of over 256 MiB; use fewer or smaller files")
-    start = MAGIC[kind] + _SIZES.pack(FORMAT_VERSION, len(text)) + text
+    start = MAGIC[kind] + _SIZES.pack(version, len(text)) + text
     return start + checksum(start, 0)
 
 
@@ -83,8 +85,17 @@ class Envelope:
         if len(view) and checksum(view, offset) != stored:
             raise self._damaged(offset)
 
-    def skip_frame(self, length: int) -> None:
-        """Check the next frame without keeping it."""
+    def check_frames(self, runs: Iterable[tuple[int, int]]) -> None:
+        """Check all that is left, which is these runs of (count, length), and keep nothing."""
+        runs = [(count, length) for count, length in runs if length]
+        total = self.reader.position + sum(count * framed(length) for count, length in runs)
+        for count, length in runs:
+            for _ in range(count):
+                self._skip_frame(length)
+                report_progress("checking", self.reader.position, total)
+        self.check_end()
+
+    def _skip_frame(self, length: int) -> None:
         offset = self.reader.position
         running = xxhash.xxh3_64(seed=offset)
         for start in range(0, length, _CHUNK_BYTES):

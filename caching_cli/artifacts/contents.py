@@ -9,19 +9,22 @@ from functools import cached_property
 from typing import Any
 
 from caching_cli.artifacts.fields import Fields, canonical
-from caching_cli.artifacts.plan import read_scheme, read_shares
-from caching_cli.coding.engine.layout import MAX_STRIPE_BYTES, Layout, length
+from caching_cli.artifacts.placements import read_placement
+from caching_cli.artifacts.plan import read_scheme
+from caching_cli.artifacts.streams import Buffer
+from caching_cli.coding.engine.layout import MAX_STRIPE_BYTES, Layout
 from caching_cli.errors import DataError
 from caching_cli.limits import MAX_FILES, MAX_USERS_BYTES
-from caching_cli.model.placement import AnyPlacement, Placement
-from caching_cli.model.user_placement import UserPlacement
+from caching_cli.model.placement import AnyPlacement
 
 DIGEST_BYTES = 32
+OLD_HASH, FAST_HASH = "sha256", "blake3"
+HASH_NAMES = {OLD_HASH: "SHA-256", FAST_HASH: "BLAKE3"}
 
 
 @dataclass(frozen=True)
 class Entry:
-    """One file. `digest` is the SHA-256, in hex, of its stripes' SHA-256 digests in a row."""
+    """One file. `digest` is the SHA-256, in hex, of its stripes' digests in a row."""
 
     name: str
     size: int
@@ -38,16 +41,31 @@ class Entry:
 
 @dataclass(frozen=True)
 class Contents:
-    """The files of a store and how they are placed."""
+    """The files of a store and how they are placed. `hash` names the digest of a stripe."""
 
     scheme: str
     placement: AnyPlacement
     entries: Sequence[Entry]
+    hash: str = OLD_HASH
 
     @property
     def users(self) -> int:
         """The number of users."""
         return self.placement.users
+
+    @property
+    def version(self) -> int:
+        """The oldest format version that can hold it."""
+        return self.placement.version if self.hash == OLD_HASH else 2
+
+    @property
+    def classes(self) -> int:
+        """The number of different cache files, which users take in turn.
+
+        Where version 1 could have held the placement, each user's cache still names its user,
+        since programs rely on that.
+        """
+        return self.users if self.placement.version == 1 else self.placement.classes
 
     @cached_property
     def layouts(self) -> list[Layout]:
@@ -61,7 +79,16 @@ class Contents:
     def store_id(self) -> str:
         """The same for two stores just if their caches hold the same bytes."""
         files = [{**values, "name": ""} for values in self.file_values]
-        return hashlib.sha256(canonical([self.users, files])).hexdigest()
+        added = [self._added] if self._added else []
+        return hashlib.sha256(canonical([self.users, files, *added])).hexdigest()
+
+    def digest(self, stripe: Buffer) -> bytes:
+        """The digest of a stripe, without its padding."""
+        if self.hash == OLD_HASH:
+            return hashlib.sha256(stripe).digest()
+        from blake3 import blake3
+
+        return blake3(stripe).digest()
 
     def keeps_digests(self, user: int, file: int) -> bool:
         """Whether a file's stripe digests are in this user's cache, and not left to the message.
@@ -70,6 +97,15 @@ class Contents:
         message, that has next to nothing of it.
         """
         return 2 * self.placement.held(user, file) >= 1
+
+    def values(self) -> dict[str, Any]:
+        """All but the files, as JSON."""
+        return {"users": self.users, "scheme": self.scheme, **self._added}
+
+    @cached_property
+    def _added(self) -> dict[str, Any]:
+        """What version 2 adds."""
+        return {} if self.version == 1 else {"hash": self.hash, **self.placement.values()}
 
     @cached_property
     def file_values(self) -> Sequence[Mapping[str, Any]]:
@@ -91,14 +127,8 @@ class Contents:
         users, files = header.count("users", 1, MAX_USERS_BYTES), header.objects("files")
         if not 1 <= len(files) <= MAX_FILES:
             raise header.wrong("files")
-        placement: AnyPlacement
+        placement = read_placement(users, header, [file.values for file in files])
         with header.checked():
-            if "user_levels" in files[0]:
-                columns = [file.counts("user_levels", 0, users, users) for file in files]
-                placement = UserPlacement(zip(*columns, strict=True))
-            else:
-                shares = [read_shares(file.values.get("levels"), header) for file in files]
-                placement = Placement(users, shares)
             placement.check_real()
         entries = [
             Entry(
@@ -109,7 +139,12 @@ class Contents:
             )
             for file in files
         ]
-        contents = cls(read_scheme(header), placement, entries)
-        if any(length(layout.cut(0)) > MAX_STRIPE_BYTES for layout in contents.layouts):
-            raise header.wrong("stripes")
+        if (name := header.values.get("hash", OLD_HASH)) not in (OLD_HASH, FAST_HASH):
+            raise header.wrong("hash")
+        contents = cls(read_scheme(header), placement, entries, name)
+        for entry, layout in zip(entries, contents.layouts, strict=True):
+            if layout.stripes != entry.stripes or layout.widest > MAX_STRIPE_BYTES:
+                raise header.wrong("stripes")
+        # The id covers these as they were written, as another zlib may pack a table otherwise.
+        vars(contents)["_added"] = {key: header.values.get(key) for key in contents._added}
         return contents

@@ -11,7 +11,9 @@ from typing import Any, TypeVar
 
 from caching_cli.errors import DataError, ParameterError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""The newest. Each artifact is written in the oldest version that can hold it."""
+
 MAX_COUNT = 2**62
 
 _MAX_VALUES = 3_000_000

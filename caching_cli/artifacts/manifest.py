@@ -14,7 +14,7 @@ import xxhash
 from caching_cli.artifacts import plan
 from caching_cli.artifacts.container import MAGIC_BYTES, MAX_HEADER_BYTES, kind_of
 from caching_cli.artifacts.contents import Contents
-from caching_cli.artifacts.fields import FORMAT_VERSION, Fields, canonical, check_version, to_base64
+from caching_cli.artifacts.fields import Fields, canonical, check_version, to_base64
 from caching_cli.artifacts.streams import Buffer, Reader
 from caching_cli.errors import DataError
 from caching_cli.model.system import System
@@ -57,13 +57,14 @@ class Manifest:
 
     contents: Contents
     origins: Sequence[Origin]
-    version: int = FORMAT_VERSION
+    active: float = 1
 
     @cached_property
     def system(self) -> System:
         """The system that the store serves."""
         popularity = [origin.popularity for origin in self.origins]
-        return System(self.contents.users, popularity, [e.size for e in self.contents.entries])
+        sizes = [entry.size for entry in self.contents.entries]
+        return System(self.contents.users, popularity, sizes, active=self.active, unit=max(sizes))
 
     def pack(self) -> bytes:
         """The manifest's bytes. They end with the brace, so that no cut leaves them valid."""
@@ -79,9 +80,9 @@ class Manifest:
         ]
         values = {
             "format": FORMAT,
-            "format_version": FORMAT_VERSION,
-            "users": self.contents.users,
-            "scheme": self.contents.scheme,
+            "format_version": self.contents.version,
+            **self.contents.values(),
+            **({} if self.active == 1 else {"active": self.active}),
             "files": files,
         }
         return json.dumps({**values, "checksum": _checksum(values)}, indent=2).encode()
@@ -98,8 +99,7 @@ class Manifest:
             raise DataError(f"{reader.name} is a plan, not a manifest; give it to place --plan")
         if fields.values.get("format") != FORMAT:
             raise DataError(f"{reader.name} is damaged, or is not the manifest of a store")
-        version = fields.count("format_version")
-        check_version(version, reader.name)
+        check_version(fields.count("format_version"), reader.name)
         if fields.values.pop("checksum", None) != _checksum(fields.values):
             raise DataError(
                 f"{reader.name} is damaged or was edited: it fails its checksum; place again "
@@ -116,7 +116,7 @@ class Manifest:
             origins.append(Origin(path, file.real("popularity"), digests, checks))
         if not any(origin.popularity for origin in origins):
             raise fields.wrong("popularity")
-        return cls(contents, origins, version)
+        return cls(contents, origins, plan.read_active(fields))
 
 
 def _checksum(values: object) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import zlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
@@ -19,6 +19,7 @@ from caching_cli.limits import MAX_FILES, MAX_USERS_BYTES
 from caching_cli.model.delivery import Delivery
 from caching_cli.model.numbers import Value, exact, short_fraction
 from caching_cli.model.routes import Route, with_entry
+from caching_cli.model.system import IDLE
 
 _MAX_ROUTES_BYTES = 1 << 21
 
@@ -43,7 +44,7 @@ class MessageHeader:
         """The bytes after the header."""
         return sum(count * framed(length) for count, length in self.frames)
 
-    def pack(self) -> bytes:
+    def pack(self, store_version: int) -> bytes:
         """Everything before the first frame."""
         delivery = self.delivery
         values: dict[str, object] = {
@@ -66,28 +67,38 @@ class MessageHeader:
             values["routes"] = to_base64(zlib.compress(canonical({"routes": numbers}), 9))
         if delivery.code == "sets":
             values["leaders"] = [user + 1 for user in delivery.leaders]
-        return pack_header("message", values)
+        if delivery.code == "array":
+            values["plain"] = [file + 1 for file in delivery.plain]
+        return pack_header("message", 2 if IDLE in delivery.demand else store_version, values)
 
     @classmethod
     def read(cls, header: Fields) -> MessageHeader:
         """Read a header, and check all that can be checked without a cache."""
         files = header.count("files", 1, MAX_FILES)
-        demand = tuple(file - 1 for file in header.counts("demand", 1, files))
+        demand = tuple(file - 1 for file in header.counts("demand", 0, files))
         if not 1 <= len(demand) <= MAX_USERS_BYTES:
             raise header.wrong("demand")
-        code, requested = header.get("code", str), sorted(set(demand))
-        if code not in CODES or not CODES[code].least <= len(requested) <= CODES[code].most:
+        delivery = Delivery(demand, code := header.get("code", str), _read_rate(header))
+        if code not in CODES or not CODES[code].least <= len(delivery.files) <= CODES[code].most:
             raise header.wrong("code")
-        routes = _read_routes(header, [*map(demand.count, requested)]) if code == "bundles" else ()
-        leaders = header.counts("leaders", 1, len(demand)) if code == "sets" else ()
-        if code == "sets" and [demand[user - 1] for user in leaders] != requested:
-            raise header.wrong("leaders")
+        if code == "bundles":
+            delivery = replace(delivery, routes=_read_routes(header, delivery.route_groups))
+        if code == "sets":
+            leaders = tuple(user - 1 for user in header.counts("leaders", 1, len(demand)))
+            if [demand[user] for user in leaders] != delivery.files:
+                raise header.wrong("leaders")
+            delivery = replace(delivery, leaders=leaders)
+        if code == "array":
+            plain = tuple(file - 1 for file in header.counts("plain", 1, files))
+            if not {*plain} <= {*demand}:
+                raise header.wrong("plain")
+            delivery = replace(delivery, plain=plain)
         return cls(
             header.get("store", str),
             files,
             header.count("unit"),
             read_scheme(header),
-            Delivery(demand, code, _read_rate(header), routes, tuple(k - 1 for k in leaders)),
+            delivery,
             [(run.count("count", 1), run.count("bytes")) for run in header.objects("frames")],
             {
                 item.count("file", 1, files) - 1: item.binary("stripe_digests")

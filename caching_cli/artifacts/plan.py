@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import json
+import math
 from dataclasses import dataclass
 from typing import Any
 
-from caching_cli.artifacts.fields import FORMAT_VERSION, Fields, check_version
+from caching_cli.artifacts.fields import Fields, check_version
+from caching_cli.artifacts.placements import read_placement
 from caching_cli.errors import DataError
 from caching_cli.model.numbers import Number, exact
-from caching_cli.model.placement import Placement, spell_shares
+from caching_cli.model.placement import AnyPlacement, Placement
 from caching_cli.model.system import System
 from caching_cli.schemes.table import DEFAULT, SCHEMES
 
@@ -27,20 +29,25 @@ class Plan:
 
     system: System
     scheme: str
-    placement: Placement
+    placement: AnyPlacement
     names: tuple[str, ...] | None = None
 
     def values(self) -> dict[str, Any]:
         """The keys that make a JSON object a plan."""
+        system, placement = self.system, self.placement
+        files = [placement.file_values(file) for file in range(placement.files)]
         return {
-            "users": self.system.users,
-            "popularity": list(self.system.popularity.probabilities),
+            "users": system.users,
+            "popularity": list(system.popularity.probabilities),
             "scheme": self.scheme,
-            "levels": [spell_shares(shares) for shares in self.placement.levels],
-            "sizes": [float(size) for size in self.system.sizes],
+            **{key: [file[key] for file in files] for key in files[0]},
+            "sizes": [float(size) for size in system.sizes],
             **({"names": list(self.names)} if self.names else {}),
             "format": FORMAT,
-            "format_version": FORMAT_VERSION,
+            "format_version": 1 if placement.values() == {} and "levels" in files[0] else 2,
+            **{key: value for key, value in placement.values().items() if key == "array"},
+            **({} if system.active == 1 else {"active": float(system.active)}),
+            **({} if system.unit is None else {"unit": math.ceil(system.unit)}),
         }
 
     def to_json(self) -> str:
@@ -70,18 +77,25 @@ class Plan:
                 if key in fields
             }
             popularity = given.get("popularity", [1] * placement.files)
-            system = System(placement.users, popularity, given.get("sizes"))
+            system = System(
+                placement.users,
+                popularity,
+                given.get("sizes"),
+                active=read_active(fields),
+                unit=fields.count("unit") if "unit" in fields else None,
+            )
         names = tuple(fields.get("names", list)) if "names" in fields else None
         if names is not None and [type(name) for name in names] != [str] * placement.files:
             raise fields.wrong("names")
         return cls(system, read_scheme(fields) if "scheme" in fields else DEFAULT, placement, names)
 
 
-def _read_placement(fields: Fields) -> Placement:
+def _read_placement(fields: Fields) -> AnyPlacement:
     users = fields.count("users", 1)
-    if "levels" not in fields:
+    key = "user_levels" if "user_levels" in fields else "levels"
+    if key not in fields:
         return Placement.from_allocation(users, _numbers(fields, "allocation"))
-    placement = Placement(users, [read_shares(file, fields) for file in fields.get("levels", list)])
+    placement = read_placement(users, fields, [{key: file} for file in fields.get(key, list)])
     if "allocation" in fields:
         stated = zip(
             _numbers(fields, "allocation", placement.files), placement.allocation, strict=True
@@ -100,14 +114,11 @@ def _numbers(fields: Fields, key: str, length: int | None = None) -> list[Number
     return [str(value) for value in values]  # as text, a number's length is checked
 
 
-def read_shares(values: object, fields: Fields) -> dict[int, Number]:
-    """One file's levels, as `spell_shares` wrote them."""
-    if not isinstance(values, dict) or not all(
-        level.isdecimal() and len(level) < 10 and type(share) in (int, float, str)
-        for level, share in values.items()
-    ):
-        raise fields.wrong("levels")
-    return {int(level): str(share) for level, share in values.items()}
+def read_active(fields: Fields) -> float:
+    """The chance that a user asks at all."""
+    if (active := fields.real("active") if "active" in fields else 1) > 1:
+        raise fields.wrong("active")
+    return active
 
 
 def read_scheme(fields: Fields) -> str:

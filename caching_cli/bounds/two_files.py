@@ -17,24 +17,26 @@ from caching_cli.model.placement import LowerBound
 from caching_cli.model.system import System
 
 
-def pair_converse_at(system: System, allocation: tuple[Fraction, ...]) -> LowerBound:
+def pair_converse_at(
+    system: System, allocation: tuple[Fraction, ...], odds: Odds | None = None
+) -> LowerBound:
     """The bound for placements with this allocation.
 
     >>> pair_converse_at(System(4, [4, 1]), (Fraction(2), Fraction(1))).rate
     Fraction(1987, 2500)
     """
     line = BudgetLine.of(system, system.memory_of(allocation)).refined(allocation[0].denominator)
-    bound = _bound(line, request_odds(system), int(allocation[0] * line.first_step))
+    bound = _bound(line, odds or request_odds(system), int(allocation[0] * line.first_step))
     return LowerBound(allocation, bound.rate)
 
 
-def least_pair_converse(system: System, memory: Fraction) -> LowerBound:
+def least_pair_converse(system: System, memory: Fraction, odds: Odds | None = None) -> LowerBound:
     """The bound for every uncoded placement in caches of this size.
 
     >>> least_pair_converse(System(4, [4, 1]), Fraction(3, 4)).allocation
     (Fraction(2, 1), Fraction(1, 1))
     """
-    odds, line = request_odds(system), BudgetLine.of(system, memory)
+    odds, line = odds or request_odds(system), BudgetLine.of(system, memory)
     low, high = line.ends()
     if low < high:
         line, low = _minimise(line, odds, low, high)

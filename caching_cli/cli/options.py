@@ -2,7 +2,7 @@
 
 from caching_cli.cli.command import Option
 from caching_cli.cli.library_options import CATALOG, LIBRARY
-from caching_cli.report.formats import FORMATS
+from caching_cli.cli.report_options import PRESENTATION
 from caching_cli.schemes.table import DEFAULT, summaries
 
 USERS = Option("users", "K", "COUNT", "Number of users.")
@@ -41,6 +41,28 @@ USER_ALLOCATION = Option(
     "One user's whole level for each file. Give it once for each user.",
     repeats=True,
 )
+ACTIVE = Option("active", None, "A", "The chance that a user asks for anything (default 1).")
+MAX_BLOCKS = Option(
+    "max-blocks",
+    None,
+    "COUNT",
+    "Cut no level or array into more blocks. With no --scheme, the better of aligned and arrays "
+    "is then taken.",
+)
+ARRAY = Option(
+    "array",
+    None,
+    "FILE",
+    "Use this placement delivery array: a line for each block, with * or a slot's number for "
+    "each class. -K defaults to its columns, and -M to its share of the library.",
+)
+WORST_CASE = Option("worst-case", None, None, "The largest rate over all demands, not the mean.")
+ANY_PLACEMENT = Option(
+    "any-placement",
+    None,
+    None,
+    "With --worst-case, the converse is the cut-set bound, which binds coded placements too.",
+)
 SIZES = Option("sizes", None, "S,...", "Size of each file (4,1 or 700MB,200MB).")
 CONFIG = Option(
     "config",
@@ -49,22 +71,25 @@ CONFIG = Option(
     "TOML file that describes the system, with long option names as keys. Flags override it.",
 )
 DEMAND = Option(
-    "demand", "d", "D,...", "The file that each user asks for, by number or name, or random."
+    "demand",
+    "d",
+    "D,...",
+    "The file that each user asks for, by number or name; 0 or - for none. Or @FILE with "
+    "a line for each user, or random.",
 )
 SEED = Option("seed", None, "NUMBER", "Seed for random demands.")
 SCHEME = Option("scheme", None, "NAME", f"The scheme (default {DEFAULT}).", summaries)
 BYTE_SCHEME = SCHEME._replace(menu=lambda: summaries(moves_bytes=True))
-PLAN = Option("plan", None, "FILE", "A plan from optimize --format json; - is stdin.")
-FORMAT = Option(
-    "format", None, "FORMAT", "Output format (default: table on a terminal, else tsv).", FORMATS
+SCHEMES = SCHEME._replace(
+    menu=lambda: {**summaries(), "all": "each that serves the system, but mds"}
 )
+PLAN = Option("plan", None, "FILE", "A plan from optimize --format json, or a store; - is stdin.")
 FORCE = Option("force", "f", None, "Replace the output if it exists.")
 QUIET = Option("quiet", "q", None, "Print no warnings and no progress.")
 JOBS = Option("jobs", "j", "COUNT", "Spread the rows over this many processes.")
 SCHEDULER = Option(
     "scheduler", None, "ADDRESS", "Run the rows on the Dask cluster at this address."
 )
-PLOT = Option("plot", None, "FILE", "Also draw the sweep, as png, svg or pdf.")
 CONVERSE = Option("converse", None, None, "Add the converse at the same memory, and the gap to it.")
 TRIALS = Option("trials", None, "COUNT", "Run this many demands, drawn by popularity.")
 
@@ -79,9 +104,22 @@ def swept(option: Option) -> Option:
     return option._replace(help=f"{option.help} {how}", repeats=True)
 
 
-SWEPT_SYSTEM = (swept(USERS), FILES, swept(POPULARITY), swept(MEMORY))
-SWEEP = (SIZES, *CATALOG, LIBRARY, CONFIG, FORMAT, PLOT, FORCE, JOBS, SCHEDULER, QUIET)
-PLACEMENT = (USERS, FILES, POPULARITY, MEMORY, ALLOCATION, USER_ALLOCATION, PLAN, BYTE_SCHEME)
+SWEPT_SYSTEM = (*map(swept, (USERS, FILES, POPULARITY, ACTIVE, MEMORY)), WORST_CASE, ANY_PLACEMENT)
+SWEPT_SCHEME = (swept(SCHEMES), swept(MAX_BLOCKS), ARRAY)
+SWEEP = (SIZES, *CATALOG, LIBRARY, CONFIG, *PRESENTATION, FORCE, JOBS, SCHEDULER, QUIET)
+PLACEMENT = (
+    USERS,
+    FILES,
+    POPULARITY,
+    ACTIVE,
+    MEMORY,
+    ALLOCATION,
+    USER_ALLOCATION,
+    PLAN,
+    BYTE_SCHEME,
+    MAX_BLOCKS,
+    ARRAY,
+)
 
 CONFIG_KEYS = tuple(
     option.name
@@ -94,8 +132,9 @@ CONFIG_KEYS = tuple(
         SEED,
         TRIALS,
         CONVERSE,
-        PLOT,
-        FORMAT,
+        WORST_CASE,
+        ANY_PLACEMENT,
+        *PRESENTATION,
         JOBS,
         SCHEDULER,
     )

@@ -13,16 +13,20 @@ _RIVALS = (
     {"memory", "allocation", "user-allocation", "plan"},
     {"popularity", "catalog", "requests", "plan"},
     {"users", "plan"},
+    {"array", "allocation", "user-allocation", "plan"},
+    {"active", "plan"},
 )
-_PATHS = ("catalog", "requests", "library", "plan", "plot")
-_SWITCHES = ("converse",)
+_PATHS = ("catalog", "requests", "library", "plan", "plot", "array")
+_SWITCHES = ("converse", "worst-case", "any-placement", "pivot")
 
 
 class Given:
     """Each option's or argument's texts by its long name; a switch that is on has one text."""
 
-    def __init__(self, texts: Mapping[str, Sequence[str]]) -> None:
+    def __init__(self, texts: Mapping[str, Sequence[str]], stored: Collection[str] = ()) -> None:
         self.texts = {name: list(values) for name, values in texts.items() if values}
+        self.stored = frozenset(stored)
+        """The names whose texts came from the TOML file."""
 
     def __contains__(self, name: str) -> bool:
         return name in self.texts
@@ -41,6 +45,10 @@ class Given:
         if (text := self.one(name)) is None:
             raise ParameterError(f"--{name} is required; see --help")
         return text
+
+    def but(self, changes: Mapping[str, Sequence[str]]) -> Given:
+        """The same options with other texts for some; no texts leave an option out."""
+        return Given({**self.texts, **changes}, self.stored)
 
     def count(self, name: str, least: int) -> int | None:
         """The whole number given for `name`, if any."""
@@ -62,6 +70,14 @@ class Given:
             texts = ["on"] * texts if isinstance(texts, bool) else texts
             if name in _PATHS:
                 texts = [os.path.join(os.path.dirname(path), text) for text in texts]
+            if name == "demand":
+                texts = [_beside(path, text) for text in texts]
             if name in used and name not in overridden:
                 stored[name] = texts
-        return Given({**stored, **self.texts})
+        return Given({**stored, **self.texts}, stored.keys() - self.texts.keys())
+
+
+def _beside(config: str, demand: str) -> str:
+    """A demand's @FILE is relative to the TOML file, as other paths are."""
+    is_file = demand.startswith("@") and demand != "@-"
+    return "@" + os.path.join(os.path.dirname(config), demand[1:]) if is_file else demand

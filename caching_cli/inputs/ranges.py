@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import Any, TypeVar
 
 from caching_cli.errors import CachingWarning, ParameterError
-from caching_cli.model.numbers import exact
+from caching_cli.model.numbers import exact, parse_share
 from caching_cli.workflow.sweep import check_rows
 
 T = TypeVar("T")
@@ -52,16 +52,6 @@ def joined(parts: Sequence[Sequence[T]]) -> Sequence[T]:
     return parts[0] if len(parts) == 1 else Lazy(sum(map(len, parts)), make)
 
 
-def parse_share(text: str, name: str) -> Fraction:
-    """A number, or a percentage.
-
-    >>> parse_share("85%", "popularity")
-    Fraction(17, 20)
-    """
-    text = text.strip()
-    return exact(text[:-1], name) / 100 if text.endswith("%") else exact(text, name)
-
-
 def parse_range(
     text: str, name: str, number: Callable[[str, str], Fraction] = exact
 ) -> Sequence[Fraction]:
@@ -73,7 +63,9 @@ def parse_range(
     if "," in text:
         raise ParameterError(
             f"{name} takes one number, not {text[:40]!r}; for several, repeat the option or give "
-            "start:stop:step" + ", and write decimals with a point (0.75)" * (name != "users")
+            "start:stop:step"
+            + ", and write decimals with a point (0.75)"
+            * (number in (exact, parse_share) or name == "memory")
         )
     parts = [number(part, name) for part in text.split(":", 2)]
     if len(parts) == 1:

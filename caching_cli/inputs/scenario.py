@@ -2,124 +2,182 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from caching_cli.errors import ParameterError
 from caching_cli.inputs import values
 from caching_cli.inputs.given import Given
 from caching_cli.inputs.ranges import Lazy, joined, mapped, parse_range
 from caching_cli.limits import check_files
-from caching_cli.model.numbers import exact, whole
-from caching_cli.model.placement import Placement
+from caching_cli.model.numbers import parse_share
+from caching_cli.model.placement import AnyPlacement, Placement
 from caching_cli.model.system import Popularity, System
-from caching_cli.schemes.table import DEFAULT
-from caching_cli.workflow.rates import check_system, placement_of, resolve
-from caching_cli.workflow.sweep import check_rows
+from caching_cli.model.units import read_sizes
+from caching_cli.schemes.table import DEFAULT, find_scheme, is_named
+from caching_cli.workflow.rates import resolve
+from caching_cli.workflow.sweep import cases_of, check_rows
 
 if TYPE_CHECKING:
     from caching_cli.inputs.catalog.reader import Catalog
-    from caching_cli.model.user_placement import UserPlacement
+    from caching_cli.model.arrays.array import Array
 
-    Allocation = tuple[Fraction, ...] | UserPlacement
+Allocation = tuple[Fraction, ...] | AnyPlacement
+
+_STDIN = {"array": "-", "catalog": "-", "config": "-", "demand": "@-", "plan": "-", "requests": "-"}
+
+
+class Known(NamedTuple):
+    """What was read from files, since stdin can be read only once.
+
+    `sizes` and `names` are those of real files, and `unit` the bytes that the largest is to have
+    where nothing else says.
+    """
+
+    catalog: Catalog | None = None
+    sizes: Sequence[int] | None = None
+    array: Array | None = None
+    demand: Sequence[str] | None = None
+    unit: Fraction | None = None
+    names: Sequence[str] | None = None
 
 
 class Scenario(NamedTuple):
-    """What may be swept is a sequence; of `memories` and `allocations`, one may be empty.
+    """One library's rows. What may be swept is a sequence; `memories` and `allocations` may be
+    empty, and where both are given the allocations count.
 
     `ranges` has each file's allocations where a single -t gave them.
     """
 
     users: Sequence[int]
     popularities: Sequence[Popularity]
+    actives: Sequence[Fraction]
     sizes: Sequence[Fraction] | None
+    unit: Fraction | None
     names: Sequence[str] | None
     memories: Sequence[Fraction]
     allocations: Sequence[Allocation]
     ranges: Sequence[Sequence[Fraction]]
+    caps: Sequence[int | None]
     schemes: Sequence[str]
+    most_users: int
+    array: Array | None = None
 
     @property
     def systems(self) -> Sequence[System]:
-        """Each count of users with each popularity."""
-        users, popularities, sizes = self.users, self.popularities, self.sizes
-        each = len(popularities)
-        return Lazy(
-            len(users) * each,
-            lambda row: System(users[row // each], popularities[row % each], sizes),
-        )
+        """Each count of users with each popularity and each chance to ask."""
+        users, popularities, actives, sizes, unit = self[:5]
+
+        def make(row: int) -> System:
+            row, active = divmod(row, len(actives))
+            count, popularity = divmod(row, len(popularities))
+            return System(
+                users[count], popularities[popularity], sizes, active=actives[active], unit=unit
+            )
+
+        return Lazy(len(users) * len(popularities) * len(actives), make)
 
     @property
     def rows(self) -> int:
         """The number of combinations."""
-        return len(self.systems) * len(self.allocations or self.memories) * len(self.schemes)
+        each = len(self.allocations or self.memories or [None]) * len(self.caps) * len(self.schemes)
+        return len(self.systems) * each
+
+    def cases(self, with_schemes: bool) -> Iterator[dict[str, Any]]:
+        """The arguments of each row's verb."""
+        axes: dict[str, Sequence[Any]] = {"system": self.systems}
+        axes["allocation" if self.allocations else "memory"] = (
+            self.allocations or self.memories or [None]
+        )
+        if not with_schemes:
+            return cases_of(axes)
+        cases = cases_of({**axes, "max_blocks": self.caps, "scheme": self.schemes})
+        if self.array is None:
+            return cases
+        return (case | {"array": self.array_for(case["scheme"])} for case in cases)
+
+    def array_for(self, scheme: str) -> Array | None:
+        """The array, unless `scheme` uses none and only stands beside one that does."""
+        several = len(self.schemes) > 1 or scheme.lower() != self.schemes[0].lower()
+        beside = several and is_named(scheme) and not find_scheme(scheme).uses_array
+        return None if beside else self.array
 
 
-def read_scenario(
-    given: Given,
-    catalog: Catalog | None,
-    real_sizes: Sequence[int] | None = None,
-    unit: Fraction | None = None,
-) -> Scenario:
-    """The scenario, for real files of `real_sizes` if there are any.
-
-    `unit` is the bytes in the largest file, where the sizes do not say.
-    """
-    sizes, in_bytes = _sizes(given, catalog, real_sizes)
+def read_scenario(given: Given, known: Known) -> Scenario:
+    """The scenario for one number of files."""
+    catalog = known.catalog
+    sizes, in_bytes = _sizes(given, known)
     files = _count_files(given, catalog, sizes)
     if catalog:
         popularities: Sequence[Popularity] = [Popularity.of(catalog.weights)]
     else:
         texts = given.all("popularity") or ["uniform"]
         popularities = joined([values.parse_popularity(text, files) for text in texts])
-    counts = [
-        mapped(parse_range(text, "users", _count_of_users), lambda count: whole(count, "users", 1))
-        for text in given.all("users") or [_implied_users(given)]
-    ]
+    counts = values.parse_counts(given.all("users") or [_implied_users(given, known)], "users")
     ends = [count for part in counts for count in (part[0], part[-1])]
-    fewest, most = (System(end(ends), popularities[0], sizes) for end in (min, max))
-    unit = max(sizes) if sizes and in_bytes and unit is None else unit
-    memories = joined([values.parse_memory(text, most, unit) for text in given.all("memory")])
+    unit = max(sizes) if sizes and in_bytes and known.unit is None else known.unit
+    fewest, most = (System(end(ends), popularities[0], sizes, unit=unit) for end in (min, max))
     ranges = [values.parse_allocation(text) for text in given.all("allocation")]
     scenario = Scenario(
         users=joined(counts),
         popularities=popularities,
+        actives=read_actives(given, most),
         sizes=sizes,
-        names=catalog.names if catalog else None,
-        memories=memories,
+        unit=unit,
+        names=catalog.names if catalog else known.names,
+        memories=joined([values.parse_memory(text, most) for text in given.all("memory")]),
         allocations=_allocations(given, ranges, fewest, most),
         ranges=ranges[0] if len(ranges) == 1 else [],
+        caps=read_caps(given),
         schemes=given.all("scheme") or [DEFAULT],
+        most_users=most.users,
+        array=known.array,
     )
-    if not scenario.memories and not scenario.allocations:
+    if not (scenario.memories or scenario.allocations or scenario.array):
         raise ParameterError("give the memory of a cache, as in -M 3/4")
     check_rows(scenario.rows)
-    if real_sizes is None:
-        for scheme in scenario.schemes:
-            chosen = check_system(most, scheme, expected="demand" not in given)
-            for allocation in scenario.allocations:
-                chosen.serving(placement_of(most, allocation))
     return scenario
 
 
-def _count_of_users(text: str, name: str) -> Fraction:
-    if not re.fullmatch(r"-?[\d_e.]+", text.strip()):
-        raise ParameterError(
-            f"{name} must be a whole number or a range such as 2:10, not {text[:40]!r}"
-        )
-    return exact(text, name)
+def read_actives(given: Given, system: System) -> Sequence[Fraction]:
+    """Each chance that a user asks at all; by default that of `system`."""
+    parts = [parse_range(text, "active", parse_share) for text in given.all("active")]
+    checked = [mapped(part, lambda chance: system.but(active=chance).active) for part in parts]
+    return joined(checked) or [system.active]
 
 
-def _sizes(
-    given: Given, catalog: Catalog | None, real_sizes: Sequence[int] | None
-) -> tuple[Sequence[Fraction] | None, bool]:
-    if real_sizes is not None:
-        return [Fraction(size) for size in real_sizes], True
+def read_caps(given: Given) -> Sequence[int | None]:
+    """Each cap on blocks; by default none."""
+    return joined(values.parse_counts(given.all("max-blocks"), "--max-blocks")) or [None]
+
+
+def read_known(given: Given, unit: Fraction | None = None) -> Known:
+    """The array and the demand, where the options name them."""
+    if sum(given.all(name) == [text] for name, text in _STDIN.items()) > 1:
+        raise ParameterError("only one option can read stdin; give the other a file")
+    array = demand = None
+    if "array" in given:
+        from caching_cli.artifacts.array_file import parse_array
+        from caching_cli.inputs.text import describe, read_text
+
+        text = read_text(given["array"], "array")
+        array = parse_array(text.encode(), describe(given["array"], "array"))
+    if "demand" in given:
+        from caching_cli.inputs.demand import read_demand
+
+        demand = read_demand(given)
+    return Known(array=array, demand=demand, unit=unit)
+
+
+def _sizes(given: Given, known: Known) -> tuple[Sequence[Fraction] | None, bool]:
+    if known.sizes is not None:
+        if "sizes" in given:
+            raise ParameterError("real files have their own sizes; leave out --sizes")
+        return [Fraction(size) for size in known.sizes], True
     if "sizes" in given:
-        return values.parse_sizes(given["sizes"])
-    return (catalog.sizes, catalog.sizes_in_bytes) if catalog else (None, False)
+        return read_sizes(given["sizes"].split(","))
+    return (known.catalog.sizes, known.catalog.sizes_in_bytes) if known.catalog else (None, False)
 
 
 def _count_files(given: Given, catalog: Catalog | None, sizes: Sequence[Fraction] | None) -> int:
@@ -144,12 +202,11 @@ def _count_files(given: Given, catalog: Catalog | None, sizes: Sequence[Fraction
     return files
 
 
-def _implied_users(given: Given) -> str:
-    if "user-allocation" in given:
-        return str(len(given.all("user-allocation")))
-    if "demand" in given and (demand := read_demand(given)):
-        return str(len(demand))
-    raise ParameterError("give the number of users, as in -K 4")
+def _implied_users(given: Given, known: Known) -> str:
+    implied = len(given.all("user-allocation")) or len(known.demand or ())
+    if not (implied or known.array):
+        raise ParameterError("give the number of users, as in -K 4")
+    return str(implied or (known.array and known.array.classes))
 
 
 def _allocations(
@@ -179,15 +236,3 @@ def check_memory_agrees(scenario: Scenario) -> None:
         if len(scenario.memories) * len(scenario.allocations) * len(scenario.users) > 1:
             raise ParameterError("an allocation implies the memory; give either -M or -t")
         resolve(scenario.systems[0], scenario.memories[0], scenario.allocations[0])
-
-
-def read_demand(given: Given) -> list[str] | None:
-    """The file that each user asks for, by number or name; None for a random demand."""
-    if given["demand"] == "random":
-        return None
-    import csv
-
-    try:
-        return [file.strip() for file in next(csv.reader([given["demand"]], skipinitialspace=True))]
-    except csv.Error:
-        raise ParameterError("a demand is one line: a file for each user, as in 1,1,2") from None

@@ -15,13 +15,18 @@ LEAST_GAIN = 1e-9
 
 @dataclass(frozen=True)
 class Delivery:
-    """All that a decoder must be told: the demand, the code's name, and its plan if it has one."""
+    """All that a decoder must be told: the demand, the code's name, and its plan if it has one.
+
+    A plan is `routes` for bundles, `leaders` for users who differ, or for an array the `plain`
+    files, whose coded parts are sent as they are.
+    """
 
     demand: tuple[int, ...]
     code: str
     rate: Value
     routes: tuple[Route, ...] = ()
     leaders: tuple[int, ...] = ()
+    plain: tuple[int, ...] = ()
 
     @cached_property
     def files(self) -> list[int]:

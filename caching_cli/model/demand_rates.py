@@ -3,11 +3,15 @@
 Each function takes what the caches hold of every requested file, as a `Holding`.
 """
 
+import math
 from collections.abc import Sequence
 from fractions import Fraction
 
+from caching_cli.model.numbers import Value
 from caching_cli.model.placement import Placement, uncached, uncached_share
 from caching_cli.model.subfiles import Shares
+
+_EXACT_FACTORS = 200
 
 Holding = Shares
 """One file's (level, amount) pairs, the amounts in units of the largest file."""
@@ -60,3 +64,40 @@ def pair_rate(users: int, requested: Sequence[Holding]) -> Fraction:
 def overlap(users: int, holding: Holding) -> Fraction:
     """The part of a file's digest that a user who wants another file can work out."""
     return uncached(users, holding, 1) - uncached(users, holding, 2)
+
+
+def xors_per_file(users: int, level: int) -> Fraction:
+    """The length of one block for every set of `level` + 1 users: (K - r) / (r + 1).
+
+    >>> xors_per_file(users=4, level=1)
+    Fraction(3, 2)
+    """
+    return Fraction(users - level, level + 1)
+
+
+def disjoint_share(users: int, size: int, avoided: int) -> Value:
+    """The share of the sets of `size` users that hold none of `avoided` given users.
+
+    >>> disjoint_share(users=4, size=2, avoided=1)
+    Fraction(1, 2)
+    """
+    few, many = sorted((size, avoided))
+    if few + many > users:
+        return Fraction(0)
+    if few <= _EXACT_FACTORS:
+        return uncached_share(users, many, few)
+    return math.prod(1 - many / (users - taken) for taken in range(few))
+
+
+def equal_files_rate(users: int, shares: Shares, files: int) -> Value:
+    """`level_rate` of so many files, all whole and with these shares. At one level t that is
+    (C(K, t + 1) - C(K - files, t + 1)) / C(K, t).
+
+    >>> equal_files_rate(4, ((1, Fraction(1)),), files=2)
+    Fraction(5, 4)
+    """
+    terms = (
+        share * xors_per_file(users, level) * (1 - disjoint_share(users, level + 1, files))
+        for level, share in shares
+    )
+    return sum(terms, Fraction(0))

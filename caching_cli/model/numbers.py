@@ -104,3 +104,13 @@ def spell(value: int | Fraction) -> str:
     if abs(value.numerator) < 10**12 and value.denominator < 10**4:
         return str(value)
     return f"{(Decimal(value.numerator) / value.denominator).normalize():.6g}"
+
+
+def parse_share(text: str, name: str) -> Fraction:
+    """A number, or a percentage.
+
+    >>> parse_share("85%", "popularity")
+    Fraction(17, 20)
+    """
+    text = text.strip()
+    return exact(text[:-1], name) / 100 if text.endswith("%") else exact(text, name)

@@ -40,6 +40,10 @@ class Odds(NamedTuple):
         return weighted / (self.total * unit)
 
 
+BOTH_FILES = Odds(first=0, second=0, both=1, total=1, exact=True)
+"""The odds under which a mean is the worst case."""
+
+
 def request_odds(system: System) -> Odds:
     """p1^K, p2^K and the rest: exact up to a thousand digits, else good to a float's precision.
 

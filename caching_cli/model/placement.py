@@ -4,18 +4,21 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 from caching_cli.errors import LimitError, ParameterError
-from caching_cli.limits import MAX_BLOCKS, MAX_DIGITS, check_real_users
+from caching_cli.limits import MAX_DIGITS, WORD_BITS, check_real_users, most_real_blocks
 from caching_cli.model.numbers import Number, Value, exact, spell, vector, whole
-from caching_cli.model.room import Levels, neighbours
+from caching_cli.model.parts import Cut, Part, even_cut
+from caching_cli.model.room import Levels, Room, neighbours
 from caching_cli.model.subfiles import Shares, sharing_points
-from caching_cli.model.subsets import Family, Part
+from caching_cli.model.subsets import Family
+
+COUNTLESS = 2**1023
 
 _WHOLE = Fraction(1)
 _LONGEST = 10**MAX_DIGITS
@@ -25,6 +28,9 @@ _EVEN_FROM_WIDTH = 1024  # stripes all alike then cost under 0.1% in padding
 class AnyPlacement(ABC):
     """What every kind of placement says about itself."""
 
+    unserved: ClassVar[str]
+    """What to say after the name of a scheme that cannot serve this kind."""
+
     if TYPE_CHECKING:  # each kind has these as fields or as properties
 
         @property
@@ -32,6 +38,9 @@ class AnyPlacement(ABC):
 
         @property
         def allocation(self) -> tuple[Fraction, ...]: ...
+
+        @property
+        def levels(self) -> Sequence[Any]: ...
 
     @property
     def files(self) -> int:
@@ -41,14 +50,41 @@ class AnyPlacement(ABC):
     @property
     @abstractmethod
     def blocks(self) -> int:
-        """The blocks in its most finely cut part."""
+        """The blocks in its most finely cut part; `COUNTLESS` where no float could hold that."""
+
+    @property
+    def classes(self) -> int:
+        """The number of different caches. Users take them in turn."""
+        return self.users
+
+    def peer(self, user: int) -> int:
+        """A user who stands for all that cache as much of every file as `user` does."""
+        return 0
+
+    @property
+    def version(self) -> int:
+        """The first format version that can hold it."""
+        return 1 if self.users <= WORD_BITS else 2
+
+    @property
+    def follows_allocation(self) -> bool:
+        """Whether `Placement.from_allocation` makes this very placement from its allocation."""
+        return False
+
+    def values(self) -> dict[str, Any]:
+        """What it needs beside `file_values` to be read back, as JSON."""
+        return {}
+
+    @abstractmethod
+    def reordered(self, files: Sequence[int]) -> AnyPlacement:
+        """The placement of these of its files, in this order."""
 
     def check_real(self) -> None:
         """Refuse a placement that real files cannot have."""
         check_real_users(self.users)
 
     @abstractmethod
-    def parts(self, file: int, size: int, stripes: int) -> list[Part]:
+    def cut(self, file: int, size: int, stripes: int) -> Cut:
         """How `file` is cut into blocks, if it has `size` bytes in `stripes` stripes."""
 
     @abstractmethod
@@ -85,6 +121,8 @@ class Placement(AnyPlacement):
 
     users: int
     levels: tuple[Shares, ...]
+
+    unserved = "does not run on levels, as -t or this store or plan has them; use aligned"
 
     def __init__(self, users: int, levels: Iterable[Mapping[int, Number] | Shares]) -> None:
         users = whole(users, "users", 1)
@@ -139,20 +177,34 @@ class Placement(AnyPlacement):
 
     @property
     def blocks(self) -> int:
-        return math.comb(self.users, self.finest_level)
+        taken = min(self.finest_level, self.users - self.finest_level)
+        # C(K, r) is at least 2^r there, and a million users' would take seconds to work out.
+        return min(math.comb(self.users, taken), COUNTLESS) if taken < 1024 else COUNTLESS
+
+    @property
+    def classes(self) -> int:
+        return self.users if 0 < self.finest_level < self.users else 1
+
+    @property
+    def follows_allocation(self) -> bool:
+        return all(shares[-1][0] - shares[0][0] <= 1 for shares in self.levels)
+
+    def reordered(self, files: Sequence[int]) -> Placement:
+        return Placement(self.users, [self.levels[file] for file in files])
 
     def check_real(self) -> None:
         super().check_real()
-        users = self.users
-        if self.blocks > MAX_BLOCKS:
-            low = max(r for r in range(users // 2) if math.comb(users, r) <= MAX_BLOCKS)
+        users, most = self.users, most_real_blocks(self.users)
+        if self.blocks > most:
+            levels = Room(Fraction(0), most).levels(users)
+            low = levels[len(levels) // 2 - 1]
             raise LimitError(
-                f"level {self.finest_level} of {users} users has {self.blocks:,} blocks, past the "
-                f"limit of {MAX_BLOCKS:,}; use levels up to {low} or from {users - low}, or at "
-                "most 24 users"
+                f"level {self.finest_level} of {users:,} users has {spell_count(self.blocks)} "
+                f"blocks, past the limit of {most:,}; use levels up to {low} or from "
+                f"{users - low:,}, or choose the placement with --max-blocks {most} or less"
             )
 
-    def parts(self, file: int, size: int, stripes: int) -> list[Part]:
+    def cut(self, file: int, size: int, stripes: int) -> Cut:
         parts = []
         for level, share in self.levels[file]:
             family = Family.level(self.users, level)
@@ -160,7 +212,7 @@ class Placement(AnyPlacement):
             if width >= _EVEN_FROM_WIDTH * stripes:
                 width += -width % stripes
             parts.append(Part(family, width))
-        return parts
+        return even_cut(parts, stripes)
 
     def file_values(self, file: int) -> dict[str, Any]:
         return {"levels": spell_shares(self.levels[file])}
@@ -193,7 +245,12 @@ def _shared(users: int, copies: Fraction, levels: Levels | None) -> Shares:
     return (low, Fraction(span - upper, span)), (high, Fraction(upper, span))
 
 
-def spell_shares(shares: Shares) -> dict[str, str]:
+def spell_count(blocks: int) -> str:
+    """A number of blocks, short enough for a message."""
+    return f"{blocks:,}" if blocks < 10**18 else f"over 10^{len(str(blocks)) - 1}"
+
+
+def spell_shares(shares: Sequence[tuple[int | str, Fraction]]) -> dict[str, str]:
     """One file's levels as JSON, with its shares exact."""
     if any(share.denominator >= _LONGEST for _, share in shares):  # it could not be read back
         raise LimitError(f"a share has more than {MAX_DIGITS} digits; give shorter numbers")
@@ -224,11 +281,20 @@ Kind = TypeVar("Kind", bound=AnyPlacement, covariant=True)
 
 @dataclass(frozen=True)
 class Solution(Generic[Kind]):
-    """A placement and its expected rate. `tight` is False if real deliveries may be shorter."""
+    """A placement and its rate. `tight` is False if real deliveries may be shorter.
+
+    A rate that is the mean of sampled demands has a standard `error`.
+    """
 
     placement: Kind
     rate: Value
     tight: bool = True
+    error: float | None = None
+
+    @property
+    def method(self) -> str:
+        """How the rate was found, as results name it."""
+        return "sampled" if self.error is not None else "exact" if self.tight else "upper-bound"
 
 
 @dataclass(frozen=True)

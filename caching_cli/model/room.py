@@ -3,17 +3,24 @@
 from bisect import bisect_left
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from caching_cli.model.arrays.array import Array
 
 Levels = Sequence[int]
 """The levels that may be used, rising from 0 to K."""
 
 
 class Room(NamedTuple):
-    """Caches of `memory` files, in which no level or array has more than `blocks` blocks."""
+    """Caches of `memory` files, in which no level or array has more than `blocks` blocks.
+
+    A scheme that uses an array takes `array`, if there is one, and looks for no other.
+    """
 
     memory: Fraction
     blocks: int | None = None
+    array: "Array | None" = None
 
     def levels(self, users: int) -> Levels:
         """The levels r with C(K, r) within the cap.

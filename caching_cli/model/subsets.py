@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple
+from functools import cached_property, lru_cache
+from typing import Any
+
+from caching_cli.model.parts import Labels
 
 
 def bits(mask: int) -> list[int]:
@@ -14,7 +17,11 @@ def bits(mask: int) -> list[int]:
     >>> bits(0b1010)
     [2, 8]
     """
-    return [1 << user for user in range(mask.bit_length()) if mask >> user & 1]
+    members = []
+    while mask:
+        members.append(leader(mask))
+        mask ^= members[-1]
+    return members
 
 
 def leader(group: int) -> int:
@@ -23,7 +30,7 @@ def leader(group: int) -> int:
 
 
 @dataclass(frozen=True)
-class Family:
+class Family(Labels):
     """The sets that take a given number of users from each of some disjoint pools.
 
     Wherever a family labels rows, they stand in the rising order of the sets' masks.
@@ -35,6 +42,7 @@ class Family:
     pools: tuple[tuple[int, int], ...]
 
     @classmethod
+    @lru_cache(maxsize=256)
     def level(cls, users: int, level: int) -> Family:
         """Every set of `level` users."""
         return cls((((1 << users) - 1, level),))
@@ -50,6 +58,15 @@ class Family:
         return math.prod(
             math.comb(pool.bit_count(), taken) if taken >= 0 else 0 for pool, taken in self.pools
         )
+
+    def count_held(self, user: int) -> int:
+        for pool, taken in self.pools:
+            if pool >> user & 1:
+                return self.count * taken // pool.bit_count()
+        return 0
+
+    def held(self, user: int, masks: Callable[[Family], Any]) -> Any:
+        return masks(self) & 1 << user != 0
 
     @property
     def size(self) -> int:
@@ -75,14 +92,3 @@ class Family:
     def joined(self, user: int) -> Family:
         """Each set with `user`, who is in none of them, added."""
         return Family((*self.pools, (user, 1)))
-
-
-class Part(NamedTuple):
-    """A block of `width` bytes for each set of `family`."""
-
-    family: Family
-    width: int
-
-    def held_by(self, user: int) -> Part:
-        """The blocks in the cache of `user` (a set of one)."""
-        return Part(self.family.having(user), self.width)

@@ -10,87 +10,26 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 from caching_cli.errors import ParameterError
-from caching_cli.limits import MAX_FILES, check_files
-from caching_cli.model.numbers import Number, exact, spell, vector, whole
+from caching_cli.limits import MAX_FILES
+from caching_cli.model.numbers import Number, exact, parse_share, spell, vector, whole
+from caching_cli.model.popularity import AnyPopularity
+from caching_cli.model.popularity import Popularity as Popularity
+from caching_cli.model.units import parse_bytes, read_bytes, read_sizes
 
 IDLE = -1
 """In a demand, the entry of a user who asks for nothing. Callers write it as file 0."""
 
 _ONE = Fraction(1)
-_EXACT_ZIPF_BITS = 512
-_ROUNDED_BITS = 120
-
-
-@dataclass(frozen=True)
-class Popularity:
-    """The chance that a user asks for each file (p), as whole weights with no common factor.
-
-    `exact` is False where the weights are rounded, as those of most Zipf laws are. `exponent`
-    is that of the Zipf law, if it is one. `probabilities` are the weights scaled to sum to 1.
-
-    >>> Popularity.of([0.8, 0.2]).weights
-    (4, 1)
-    """
-
-    weights: tuple[int, ...]
-    exact: bool = True
-    exponent: Fraction | None = field(default=None, compare=False)
-    probabilities: tuple[float, ...] = field(init=False, repr=False, compare=False)
-
-    def __post_init__(self) -> None:
-        check_files(len(self.weights))
-        if not any(self.weights) or min(self.weights) < 0:
-            raise ParameterError("popularity needs weights of 0 or more, and one above 0")
-        factor = math.gcd(*self.weights)
-        weights = tuple([weight // factor for weight in self.weights])
-        total = sum(weights)
-        vars(self).update(weights=weights, probabilities=tuple([each / total for each in weights]))
-
-    @classmethod
-    def of(cls, weights: Iterable[Number]) -> Popularity:
-        """Popularity in proportion to any non-negative numbers."""
-        values = [exact(weight, "a popularity") for weight in vector(weights, "popularity")]
-        scale = math.lcm(*[value.denominator for value in values])
-        return cls(tuple([value.numerator * (scale // value.denominator) for value in values]))
-
-    @classmethod
-    def uniform(cls, files: int) -> Popularity:
-        """Every file equally popular."""
-        return cls((1,) * whole(files, "files", 1, MAX_FILES))
-
-    @classmethod
-    def zipf(cls, exponent: Number, files: int) -> Popularity:
-        """File n in proportion to n ** -exponent.
-
-        >>> Popularity.zipf(1, files=3).weights
-        (6, 3, 2)
-        """
-        power = exact(exponent, "the Zipf exponent")
-        ranks = range(1, whole(files, "files", 1, MAX_FILES) + 1)
-        if not 0 <= power <= 100:
-            raise ParameterError(f"the Zipf exponent must be from 0 to 100, not {spell(power)}")
-        # The least common multiple of 1..n has under 1.5 n bits.
-        if power.denominator == 1 and 1.5 * len(ranks) * power <= _EXACT_ZIPF_BITS:
-            common = math.lcm(*ranks)
-            return cls(tuple((common // rank) ** power.numerator for rank in ranks), True, power)
-        decay = -float(power)
-        weights = tuple(round(math.ldexp(rank**decay, _ROUNDED_BITS)) for rank in ranks)
-        return cls(weights, False, power)
-
-    @cached_property
-    def ranking(self) -> tuple[int, ...]:
-        """The files (from 0), most popular first; equals stay in their given order."""
-        return tuple(sorted(range(len(self.weights)), key=lambda file: -self.weights[file]))
 
 
 @dataclass(frozen=True, init=False)
 class System:
     """`users` users (K) who each ask for one of the files, independently, by `popularity`.
 
-    `sizes` may be in any unit. They are kept as shares of the largest file, which is the unit
-    of every memory and rate. `files` is their number (N), and `library_size` their sum.
-    `unit` is the bytes in the largest file, where that is known. A user asks at all with the
-    chance `active`, and is otherwise idle.
+    The popularity is as `Popularity.read` takes it. `sizes` are numbers in any one unit, or texts
+    such as "700MB". They are kept as shares of the largest file, which is the unit of every memory
+    and rate; `unit` is its bytes, where those are known. `files` is their number (N), and
+    `library_size` their sum. A user asks at all with the chance `active`, and is otherwise idle.
 
     >>> System(users=4, popularity=[80, 20], sizes=[700, 175]).sizes
     (Fraction(1, 1), Fraction(1, 4))
@@ -107,18 +46,25 @@ class System:
     def __init__(
         self,
         users: int,
-        popularity: Popularity | Iterable[Number] = (1, 1),
+        popularity: AnyPopularity = (1, 1),
         sizes: Iterable[Number] | None = None,
         *,
+        files: int | None = None,
         active: Number = _ONE,
         unit: Number | None = None,
     ) -> None:
+        listed = None if sizes is None else tuple(vector(sizes, "sizes"))
+        if files is not None:
+            files = whole(files, "files", 1, MAX_FILES)
         if not isinstance(popularity, Popularity):
-            popularity = Popularity.of(popularity)
-        files = len(popularity.weights)
-        shares, total = _relative_sizes(
-            (1,) * files if sizes is None else (*vector(sizes, "sizes"),)
-        )
+            default = type(popularity) is tuple and popularity == (1, 1) and files
+            popularity = Popularity.read(
+                None if default else popularity, files or len(listed or ())
+            )
+        if files not in (None, count := len(popularity.weights)):
+            raise ParameterError(f"the popularity is for {count} files, not {files}")
+        files = count
+        shares, total, largest = _relative_sizes((1,) * files if listed is None else listed)
         if len(shares) != files:
             raise ParameterError(f"{len(shares)} sizes for {files} files; give one for each")
         vars(self).update(
@@ -128,8 +74,20 @@ class System:
             files=files,
             library_size=total,
             active=active if active is _ONE else _chance(active),
-            unit=None if unit is None else exact(unit, "the bytes in the largest file"),
+            unit=largest if unit is None else read_bytes(unit, "the bytes in the largest file"),
         )
+
+    @property
+    def has_equal_sizes(self) -> bool:
+        """Whether every file is as large as the largest."""
+        return self.library_size == self.files
+
+    @property
+    def byte_sizes(self) -> list[int]:
+        """Each file's length. The sizes must be known in bytes."""
+        if self.unit is None:
+            raise ParameterError("real files need their sizes in bytes, as in --sizes 700MB,200MB")
+        return [round(size * self.unit) for size in self.sizes]
 
     def but(self, **changes: Any) -> System:
         """The same system, with some of its arguments changed."""
@@ -161,9 +119,33 @@ class System:
         """The chance that a user asks for each file. They sum to `active`."""
         return tuple([weight / self.total for weight in self.weights])
 
+    def amount(self, memory: Number) -> Fraction:
+        """In files, a number of files, a share of the library ("25%") or bytes ("500MB").
+
+        >>> system = System(4, sizes=["2kB", "2kB"])
+        >>> system.amount("25%"), system.amount("500B")
+        (Fraction(1, 2), Fraction(1, 4))
+        """
+        if not isinstance(memory, str):
+            return exact(memory, "memory")
+        if memory.strip().endswith("%"):
+            return parse_share(memory, "memory") * self.library_size
+        if (amount := parse_bytes(memory)) is None:
+            return exact(memory, "memory")
+        if self.unit is None:
+            raise ParameterError(
+                "a memory in bytes needs the files' sizes in bytes, as in --sizes 700MB,200MB"
+            )
+        if amount > self.unit * self.library_size:
+            raise ParameterError(
+                f"memory must be from 0 to {math.floor(self.unit * self.library_size):,} bytes "
+                f"(the whole library), not {memory}"
+            )
+        return amount / self.unit if self.unit else amount
+
     def check_memory(self, memory: Number) -> Fraction:
         """`memory` (M) as a fraction, if caches of that size can be filled."""
-        value = exact(memory, "memory")
+        value = self.amount(memory)
         (top, bottom), (most, unit) = value.as_integer_ratio(), self.library_size.as_integer_ratio()
         if not 0 <= top * unit <= most * bottom:
             raise ParameterError(
@@ -172,7 +154,7 @@ class System:
             )
         return value
 
-    def check_demand(self, demand: Iterable[int]) -> tuple[int, ...]:
+    def check_demand(self, demand: Iterable[int | None]) -> tuple[int, ...]:
         """`demand` with files numbered from 1, and 0 for none, as files from 0 and `IDLE`."""
         demand = vector(demand, "a demand")
         if len(demand) != self.users:
@@ -180,7 +162,10 @@ class System:
                 f"the demand names {len(demand)} files for {self.users} users; give one for each"
             )
         name = "a demanded file (or 0, for none)"
-        return tuple(IDLE if file == 0 else whole(file, name, 1, self.files) - 1 for file in demand)
+        return tuple(
+            IDLE if file in (0, None) else whole(file or 0, name, 1, self.files) - 1
+            for file in demand
+        )
 
     def memory_of(self, allocation: Sequence[Fraction]) -> Fraction:
         """The memory that an allocation (t) takes in each cache."""
@@ -198,7 +183,7 @@ def requested(demand: Iterable[int]) -> list[int]:
 
 
 def _chance(number: Number) -> Fraction:
-    chance = exact(number, "active")
+    chance = parse_share(number, "active") if isinstance(number, str) else exact(number, "active")
     if not 0 <= chance <= 1:
         raise ParameterError(f"active is a chance from 0 to 1 (or 0% to 100%), not {spell(chance)}")
     return chance
@@ -206,11 +191,18 @@ def _chance(number: Number) -> Fraction:
 
 # A sweep makes a system for each row, all with the same sizes.
 @lru_cache(maxsize=1)
-def _relative_sizes(sizes: tuple[Number, ...]) -> tuple[tuple[Fraction, ...], Fraction]:
-    """Sizes as shares of the largest, and their sum. Files that are all empty count as equal."""
-    values = [exact(size, "a size") for size in sizes]
+def _relative_sizes(
+    sizes: tuple[Number, ...],
+) -> tuple[tuple[Fraction, ...], Fraction, Fraction | None]:
+    """Sizes as shares of the largest, their sum, and the largest's bytes if sizes have units.
+
+    Files that are all empty count as equal.
+    """
+    if sizes.count(1) == len(sizes):
+        return (_ONE,) * len(sizes), Fraction(len(sizes)), None
+    values, in_bytes = read_sizes(sizes)
     if any(value < 0 for value in values):
         raise ParameterError(f"a size must be 0 or more, not {spell(min(values))}")
     largest = max(values, default=0)
     shares = tuple(value / largest if largest else _ONE for value in values)
-    return shares, sum(shares, Fraction(0))
+    return shares, sum(shares, Fraction(0)), Fraction(largest) if in_bytes else None

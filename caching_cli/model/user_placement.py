@@ -13,9 +13,10 @@ from typing import Any
 from caching_cli.errors import LimitError, ParameterError
 from caching_cli.limits import MAX_USERS_PER_USER
 from caching_cli.model.numbers import Number, vector, whole
+from caching_cli.model.parts import Cut, Part, even_cut
 from caching_cli.model.placement import AnyPlacement, Placement
 from caching_cli.model.subfiles import subfile_count
-from caching_cli.model.subsets import Family, Part
+from caching_cli.model.subsets import Family
 
 
 @dataclass(frozen=True, init=False)
@@ -30,6 +31,8 @@ class UserPlacement(AnyPlacement):
     """
 
     levels: tuple[tuple[int, ...], ...]
+
+    unserved = "needs the same allocation for every user; use aligned or separate"
 
     def __init__(self, levels: Iterable[Iterable[Number]]) -> None:
         rows = [vector(row, "a user's levels") for row in vector(levels, "the users' levels")]
@@ -89,11 +92,15 @@ class UserPlacement(AnyPlacement):
     def blocks(self) -> int:
         return 1 << self.users
 
-    def parts(self, file: int, size: int, stripes: int) -> list[Part]:
-        return [
+    def reordered(self, files: Sequence[int]) -> UserPlacement:
+        return UserPlacement([row[file] for file in files] for row in self.levels)
+
+    def cut(self, file: int, size: int, stripes: int) -> Cut:
+        parts = [
             Part(Family.single(holders), -(size * count // -(self.subfiles * stripes)) * stripes)
             for holders, count in self.holders(file).items()
         ]
+        return even_cut(parts, stripes)
 
     def file_values(self, file: int) -> dict[str, Any]:
         return {"user_levels": [row[file] for row in self.levels]}
@@ -103,6 +110,9 @@ class UserPlacement(AnyPlacement):
 
     def point_levels(self, file: int, levels: tuple[int, ...]) -> list[int]:
         return [row[file] for row in self.levels]
+
+    def peer(self, user: int) -> int:
+        return user
 
     def held(self, user: int, file: int) -> Fraction:
         return Fraction(self.levels[user][file], self.users)

@@ -17,7 +17,7 @@ from caching_cli.model.odds import BudgetLine
 from caching_cli.model.system import Popularity, System
 from caching_cli.report.rows import number
 from caching_cli.report.text import brief
-from caching_cli.workflow.rates import Rate
+from caching_cli.workflow.results import Rate
 
 if TYPE_CHECKING:
     from caching_cli.report.pictures import Axis, Picture

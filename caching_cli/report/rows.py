@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 from caching_cli.model.numbers import short_fraction
 from caching_cli.model.placement import spell_shares
-from caching_cli.workflow.rates import Optimum, Rate
+from caching_cli.workflow.results import Optimum, Rate
 
 if TYPE_CHECKING:
     from caching_cli.model.delivery import Line
-    from caching_cli.workflow.inspect import Inspection, Subfile
+    from caching_cli.workflow.inspect import Inspection
     from caching_cli.workflow.place import Placed
     from caching_cli.workflow.simulate import Simulation
+    from caching_cli.workflow.subfiles import Subfile
 
 Row = dict[str, Any]
 
@@ -64,7 +65,7 @@ def plan_row(result: Optimum, whole: bool) -> Row:
 
 def record_row(record: Placed | Inspection | Simulation, skip_empty: bool = False) -> Row:
     """A result's fields as they are."""
-    row = {key: _plain(value) for key, value in vars(record).items()}
+    row = {key: _plain(value) for key, value in vars(record).items() if key != "placement"}
     if "rate_exact" in row:
         row["rate_exact"] = short_fraction(vars(record)["rate_exact"])
     return {key: value for key, value in row.items() if value is not None or not skip_empty}

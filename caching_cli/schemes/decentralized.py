@@ -1,6 +1,8 @@
 """Each user caches the same share of every file, at random."""
 
 from collections.abc import Sequence
+from fractions import Fraction
+from heapq import nlargest
 from typing import Any
 
 from caching_cli.errors import ParameterError
@@ -12,16 +14,23 @@ from caching_cli.model.system import System, requested
 from caching_cli.schemes.plain_placements import uniform_placement
 from caching_cli.schemes.scheme import Scheme, Server
 
+_EXACT_POWERS = 200
+
 
 class Decentralized(Scheme[Placement]):
     """Its placement only records that share. For m equal files, R = (N/M - 1)(1 - (1 - M/N)^m)."""
 
     summary = "the same share of every file, cached at random"
+    has_blocks = False
 
     def best(self, system: System, room: Room) -> Solution[Placement]:
-        if len(room.levels(system.users)) <= system.users:
-            raise ParameterError("decentralized uses every level; leave out --max-blocks")
         return self.expected(system, uniform_placement(system, room.memory))
+
+    def safest(self, system: System, room: Room) -> Solution[Placement]:
+        return self.worst(system, uniform_placement(system, room.memory))
+
+    def ceiling(self, system: System, placement: Placement) -> tuple[Value, bool]:
+        return _discounted(placement, nlargest(system.users, system.sizes)), True
 
     def expected(self, system: System, placement: Placement) -> Solution[Placement]:
         return Solution(placement, _discounted(placement, expected_ranked(system, system.sizes)))
@@ -44,7 +53,8 @@ class Decentralized(Scheme[Placement]):
 def _discounted(placement: Placement, sizes: Sequence[Value]) -> Value:
     """Of the i-th largest file, what none of the first i leaders caches is sent."""
     missed = 1 - placement.held(0, 0)
-    return sum(size * missed**rank for rank, size in enumerate(sizes, 1))
+    ratio = missed if len(sizes) <= _EXACT_POWERS else float(missed)
+    return sum((size * ratio**rank for rank, size in enumerate(sizes, 1)), Fraction(0))
 
 
 SCHEME = Decentralized()

@@ -1,86 +1,130 @@
-"""Maddah-Ali and Niesen's scheme: every file at one level, and an XOR for every set of users."""
+"""Maddah-Ali and Niesen's scheme (their Theorem 1): every file at one level.
+
+At level r it sends an XOR for every set of r + 1 users, or what each file of the library lacks if
+that is shorter. For equal sizes the rate is min((K - r) / (r + 1), N (1 - r / K)), whatever the
+demand. Files of unequal length are cut into bands by offset, and each band goes the shorter way.
+"""
 
 import math
+from bisect import bisect_left
 from collections import Counter
+from collections.abc import Callable, Iterator
 from fractions import Fraction
+from functools import partial
 
+from caching_cli.model.demand_rates import disjoint_share, xors_per_file
 from caching_cli.model.numbers import Value
-from caching_cli.model.placement import Placement, Solution, uncached_share
+from caching_cli.model.placement import Placement, Solution
 from caching_cli.model.ranks import has_short_odds, heights, largest_first, request_chance
 from caching_cli.model.room import Room
-from caching_cli.model.system import System, requested
-from caching_cli.schemes.plain_placements import (
-    amounts_by_level,
-    uniform_placement,
-)
+from caching_cli.model.system import System
+from caching_cli.schemes.plain_placements import amounts_by_level, uniform_placement
 from caching_cli.schemes.scheme import Scheme
-
-_EXACT_FACTORS = 200
 
 
 class Man(Scheme[Placement]):
-    """At level r, every set of r + 1 users is sent an XOR, as long as its longest term."""
+    """It takes no notice of which requests are the same."""
 
     summary = "all files at one level, and an XOR for every set of users (Maddah-Ali and Niesen)"
 
     def best(self, system: System, room: Room) -> Solution[Placement]:
-        return self.expected(
-            system, uniform_placement(system, room.memory, room.levels(system.users))
-        )
+        found = (self.expected(system, each) for each in _placements(system, room))
+        return min(found, key=lambda solution: solution.rate)
+
+    def safest(self, system: System, room: Room) -> Solution[Placement]:
+        found = (self.worst(system, each) for each in _placements(system, room))
+        return min(found, key=lambda solution: solution.rate)
 
     def expected(self, system: System, placement: Placement) -> Solution[Placement]:
-        weights, total, exact = system.weights, system.total, has_short_odds(system)
-        rate: Value = Fraction(0)
-        for level, amounts in amounts_by_level(system, placement).items():
-            order = [file for file in largest_first(system, amounts) if amounts[file]]
-            longest: Value = Fraction(0)
-            reached = 0
-            for file, height in zip(order, heights([amounts[file] for file in order]), strict=True):
-                reached += weights[file]
-                if not height or reached == total:
-                    longest += height
-                elif exact:
-                    longest += height * (1 - Fraction(total - reached, total) ** (level + 1))
-                else:
-                    longest += height * request_chance(level + 1, reached / total)
-            rate += longest * xors_per_file(system.users, level)
-        return Solution(placement, rate)
+        def mean(level: int, files: int, weight: int) -> Value:
+            return _mean_band(system, level, files, Fraction(weight, system.total))
+
+        return Solution(placement, _sum_bands(system, placement, system.weights.__getitem__, mean))
 
     def rate(self, system: System, placement: Placement, demand: tuple[int, ...]) -> Value:
-        users, asking = system.users, Counter(demand)
-        rate: Value = Fraction(0)
-        for level, amounts in amounts_by_level(system, placement).items():
-            order = sorted(requested(demand), key=amounts.__getitem__, reverse=True)
-            reached = 0
-            for file, height in zip(order, heights([amounts[file] for file in order]), strict=True):
-                reached += asking[file]
-                if height:
-                    share = 1 - disjoint_share(users, level + 1, reached)
-                    rate += height * share * xors_per_file(users, level)
-        return rate
+        asking = Counter(demand)
+        return _sum_bands(system, placement, asking.__getitem__, partial(_band, system.users))
+
+    def ceiling(self, system: System, placement: Placement) -> tuple[Value, bool]:
+        users = system.users
+        rate = _sum_bands(system, placement, lambda _: 1, lambda r, n, _: _band(users, r, n, users))
+        largest = system.sizes.index(1)
+        return rate, rate == self.rate(system, placement, (largest,) * users)
 
 
-def xors_per_file(users: int, level: int) -> Fraction:
-    """The length of one block for every set of `level` + 1 users: (K - r) / (r + 1).
+def _placements(system: System, room: Room) -> Iterator[Placement]:
+    """Neighbouring levels; and with fewer files than users, level 0 beside a higher one.
 
-    >>> xors_per_file(users=4, level=1)
-    Fraction(3, 2)
+    The lower convex envelope then starts with the tangent from (0, N) to the XORs' curve.
     """
-    return Fraction(users - level, level + 1)
+    users, levels = system.users, room.levels(system.users)
+    yield uniform_placement(system, room.memory, levels)
+    if system.library_size < users:
+
+        def slope(index: int) -> Fraction:
+            return (xors_per_file(users, levels[index]) - system.library_size) / levels[index]
+
+        last = len(levels) - 1
+        tangent = levels[bisect_left(range(last), True, 1, key=lambda i: slope(i) <= slope(i + 1))]
+        if room.memory * users < tangent * system.library_size:
+            yield uniform_placement(system, room.memory, (0, tangent))
 
 
-def disjoint_share(users: int, size: int, avoided: int) -> Value:
-    """The share of the sets of `size` users that hold none of `avoided` given users.
+def _sum_bands(
+    system: System,
+    placement: Placement,
+    weight: Callable[[int], int],
+    cost: Callable[[int, int, int], Value],
+) -> Value:
+    """Over all bands, the length times `cost(level, its number of files, their total weight)`."""
+    rate: Value = Fraction(0)
+    for level, amounts in amounts_by_level(system, placement).items():
+        order, reached = largest_first(system, amounts), 0
+        for files, height in enumerate(heights([amounts[file] for file in order]), 1):
+            reached += weight(order[files - 1])
+            if height:
+                rate += height * cost(level, files, reached)
+    return rate
 
-    >>> disjoint_share(users=4, size=2, avoided=1)
-    Fraction(1, 2)
-    """
-    few, many = sorted((size, avoided))
-    if few + many > users:
-        return Fraction(0)
-    if few <= _EXACT_FACTORS:
-        return uncached_share(users, many, few)
-    return math.prod(1 - many / (users - taken) for taken in range(few))
+
+def _band(users: int, level: int, files: int, asking: int) -> Value:
+    """The rate of a band of `files` files, if `asking` users want one of them."""
+    xors = xors_per_file(users, level) * (1 - disjoint_share(users, level + 1, asking))
+    library = Fraction(files * (users - level), users)
+    return xors if xors < library else library
+
+
+def _mean_band(system: System, level: int, files: int, chance: Fraction) -> Value:
+    """The mean of `_band`, if each user asks for one of the files with this `chance`."""
+    users, exact = system.users, has_short_odds(system)
+    if chance in (0, 1):
+        return _band(users, level, files, users * int(chance))
+    library = Fraction(files * (users - level), users)
+    if library >= xors_per_file(users, level):
+        used = (
+            1 - (1 - chance) ** (level + 1) if exact else request_chance(level + 1, float(chance))
+        )
+        return xors_per_file(users, level) * used
+    # The library is the shorter way unless few users ask, so only those cases are listed.
+    mean: Value = library
+    for asking in range(users + 1):
+        if not (saved := library - _band(users, level, files, asking)):
+            break
+        if exact:
+            mean -= (
+                saved * math.comb(users, asking) * chance**asking * (1 - chance) ** (users - asking)
+            )
+        else:
+            ways = math.log(math.comb(users, asking))
+            mean -= saved * math.exp(
+                ways + asking * _log(chance) + (users - asking) * _log(1 - chance)
+            )
+    return mean
+
+
+def _log(chance: Fraction) -> float:
+    top, bottom = chance.as_integer_ratio()
+    return math.log1p(chance - 1) if 2 * top > bottom else math.log(top) - math.log(bottom)
 
 
 SCHEME = Man()

@@ -1,8 +1,9 @@
 """The modified coded caching scheme, with zero padding and a popularity-first placement.
 
 At level r, each set of r + 1 users that holds a leader is sent one XOR, as long as its longest
-term. With equal sizes the rate is linear over the popularity-first placements, whose corners are
-the cutoffs, so the best one is a mix of two cutoffs.
+term. *Popularity-first* means that at every level from 1, no file has less than a less popular
+one. With equal sizes the rate is linear over those placements, whose corners are the cutoffs, so
+the best one is a mix of two cutoffs.
 """
 
 from collections import Counter
@@ -13,6 +14,7 @@ from math import comb
 
 from caching_cli.errors import LimitError
 from caching_cli.limits import MAX_USERS_MANY_FILES
+from caching_cli.model.demand_rates import disjoint_share, equal_files_rate, xors_per_file
 from caching_cli.model.numbers import Value
 from caching_cli.model.odds import request_odds
 from caching_cli.model.placement import Placement, Solution, uncached_share
@@ -26,9 +28,10 @@ from caching_cli.model.ranks import (
 from caching_cli.model.room import Room
 from caching_cli.model.system import System, requested
 from caching_cli.schemes.cutoff.search import best_cutoff
-from caching_cli.schemes.man import disjoint_share, xors_per_file
+from caching_cli.schemes.cutoff.worst_case import safest_levels
 from caching_cli.schemes.plain_placements import (
     amounts_by_level,
+    levelled_placement,
     separate_placement,
     uniform_placement,
 )
@@ -53,13 +56,26 @@ class Mccs(Scheme[Placement]):
             from caching_cli.schemes.cutoff.band_tables import banded_placement, mccs_costs
 
             placements = [banded_placement(system, memory, mccs_costs, levels)]
-        if system.library_size < system.files:
+        if not system.has_equal_sizes:
             placements += [
                 uniform_placement(system, memory, levels),
                 separate_placement(system, memory),
             ]
         solutions = (self.expected(system, each) for each in placements)
         return min(solutions, key=lambda solution: solution.rate)
+
+    def safest(self, system: System, room: Room) -> Solution[Placement]:
+        placements = [uniform_placement(system, room.memory, room.levels(system.users))]
+        if not system.has_equal_sizes:
+            placements += [safest_levels(system, room), levelled_placement(system, room.memory)]
+        return min((self.worst(system, each) for each in placements), key=lambda found: found.rate)
+
+    def ceiling(self, system: System, placement: Placement) -> tuple[Value, bool]:
+        # No XOR is longer than the longest part at its level.
+        levels = amounts_by_level(system, placement)
+        longest = tuple((level, max(amounts)) for level, amounts in levels.items())
+        rate = equal_files_rate(system.users, longest, min(system.users, system.files))
+        return rate, all(min(amounts) == max(amounts) for amounts in levels.values())
 
     def expected(self, system: System, placement: Placement) -> Solution[Placement]:
         by_level = amounts_by_level(system, placement)

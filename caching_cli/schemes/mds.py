@@ -16,6 +16,7 @@ class Mds(Aligned):
     """Its rates are those of the pair code."""
 
     summary = "as aligned, with the paper's MDS delivery for two requested files"
+    compared = False
 
     def delivery(self, system: System, placement: Placement, demand: tuple[int, ...]) -> Delivery:
         files = requested(demand)

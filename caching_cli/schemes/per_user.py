@@ -11,6 +11,8 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import lru_cache
+from heapq import nlargest
 from itertools import combinations_with_replacement, product
 
 import numpy as np
@@ -30,6 +32,7 @@ class PerUser(Server[UserPlacement]):
     """`common` serves the common placement; without it, the missing blocks go as they are."""
 
     kind = UserPlacement
+    users_alike = False
 
     def __init__(self, common: Server[Placement] | None) -> None:
         self._common = common
@@ -40,7 +43,19 @@ class PerUser(Server[UserPlacement]):
     def delivery(
         self, system: System, placement: UserPlacement, demand: tuple[int, ...]
     ) -> Delivery:
-        return UserRates(system, placement, self._common).plan(demand)
+        return _rates(system, placement, self._common).plan(demand)
+
+    def ceiling(self, system: System, placement: UserPlacement) -> tuple[Value, bool]:
+        # The blocks as they are: at most a whole file for each user, less what all users cache.
+        everyone, subfiles = (1 << system.users) - 1, placement.subfiles
+        sent = (
+            size * (1 - Fraction(placement.holders(file).get(everyone, 0), subfiles))
+            for file, size in enumerate(system.sizes)
+        )
+        rate: Value = sum(nlargest(system.users, sent), Fraction(0))
+        if self._common:
+            rate = min(rate, self._common.worst(system, placement.common).rate)
+        return rate, False
 
 
 class UserRates:
@@ -178,3 +193,6 @@ class UserRates:
                 ).cumsum()
             total += float(lengths @ np.diff(at_most, prepend=0))
         return total
+
+
+_rates = lru_cache(maxsize=1)(UserRates)  # one placement is asked about many demands

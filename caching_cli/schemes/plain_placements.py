@@ -1,10 +1,11 @@
 """The placements that need no search, and any placement seen level by level."""
 
+from collections import Counter
+from collections.abc import Sequence
 from fractions import Fraction
 
 from caching_cli.model.placement import Placement
 from caching_cli.model.room import Levels
-from caching_cli.model.subfiles import Shares
 from caching_cli.model.system import System
 
 _ZERO, _ONE = Fraction(0), Fraction(1)
@@ -26,18 +27,56 @@ def separate_placement(system: System, memory: Fraction) -> Placement:
     >>> separate_placement(System(4, [1, 4]), Fraction(3, 2)).allocation
     (Fraction(2, 1), Fraction(4, 1))
     """
-    levels: list[Shares] = [((0, _ONE),)] * system.files
-    for file in system.popularity.ranking:
-        if not memory:
-            break
-        size = system.sizes[file]
-        if memory < size:
-            share = memory / size
-            levels[file] = ((0, 1 - share), (system.users, share))
-            break
-        levels[file] = ((system.users, _ONE),)
-        memory -= size
-    return Placement(system.users, levels)
+    order = system.popularity.ranking
+    held = dict(zip(order, fill_in_order([system.sizes[f] for f in order], memory), strict=True))
+    return _whole_or_not(system, [held[file] for file in range(system.files)])
+
+
+def levelled_placement(system: System, memory: Fraction) -> Placement:
+    """Every cache the same, and the longest part of any file that is left out as short as can be.
+
+    >>> levelled_placement(System(4, [1, 1], sizes=[2, 1]), Fraction(1)).allocation
+    (Fraction(3, 1), Fraction(2, 1))
+    """
+    if system.has_equal_sizes:
+        return uniform_placement(system, memory, (0, system.users))
+    missing = capped(system.sizes, system.library_size - memory)
+    return _whole_or_not(
+        system, [s - lacked for s, lacked in zip(system.sizes, missing, strict=True)]
+    )
+
+
+def _whole_or_not(system: System, held: Sequence[Fraction]) -> Placement:
+    copies = [part and system.users * part / s for s, part in zip(system.sizes, held, strict=True)]
+    return Placement.from_allocation(system.users, copies, (0, system.users))
+
+
+def fill_in_order(sizes: Sequence[Fraction], total: Fraction) -> list[Fraction]:
+    """As much of each of `sizes` as `total` lasts for.
+
+    >>> fill_in_order([Fraction(2)] * 3, Fraction(3))
+    [Fraction(2, 1), Fraction(1, 1), Fraction(0, 1)]
+    """
+    taken = []
+    for size in sizes:
+        taken.append(min(size, total) if total else total)
+        total = total and total - taken[-1]
+    return taken
+
+
+def capped(sizes: Sequence[Fraction], total: Fraction) -> list[Fraction]:
+    """`sizes`, cut off at the one length at which they sum to `total`.
+
+    >>> capped([Fraction(5), Fraction(1), Fraction(4)], Fraction(7))
+    [Fraction(3, 1), Fraction(1, 1), Fraction(3, 1)]
+    """
+    left = len(sizes)
+    for size, count in sorted(Counter(sizes).items()):
+        if size * left >= total:
+            height = total / left
+            return [min(size, height) for size in sizes]
+        total, left = total - size * count, left - count
+    return list(sizes)
 
 
 def amounts_by_level(system: System, placement: Placement) -> dict[int, list[Fraction]]:

@@ -2,14 +2,21 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any, ClassVar, Generic, TypeVar
+from fractions import Fraction
+from functools import cached_property
+from itertools import combinations_with_replacement, islice, product
+from typing import Any, ClassVar, Generic, TypeVar, cast
 
-from caching_cli.errors import ParameterError
+from caching_cli.errors import LimitError, ParameterError
+from caching_cli.limits import MAX_USERS_MANY_FILES, MAX_USERS_TWO_FILES, check_rate_limits
 from caching_cli.model.delivery import Delivery
 from caching_cli.model.numbers import Value
 from caching_cli.model.placement import AnyPlacement, Placement, Solution
 from caching_cli.model.room import Room
-from caching_cli.model.system import System
+from caching_cli.model.system import Popularity, System
+from caching_cli.progress import report_progress
+
+_MOST_DEMANDS, _MOST_REQUESTS = 4_096, 100_000  # that are tried one by one for a worst case
 
 Kind = TypeVar("Kind", bound=AnyPlacement)
 
@@ -18,6 +25,8 @@ class Server(ABC, Generic[Kind]):
     """A scheme's way to serve demands from placements of one `kind`."""
 
     kind: ClassVar[type[AnyPlacement]] = Placement
+    users_alike: ClassVar[bool] = True
+    """Whether a demand's rate stays the same when users swap their requests."""
 
     @abstractmethod
     def expected(self, system: System, placement: Kind) -> Solution[Kind]:
@@ -31,6 +40,31 @@ class Server(ABC, Generic[Kind]):
         """The code for one demand, and its rate."""
         raise ParameterError("this scheme has rates only and moves no bytes")
 
+    def ceiling(self, system: System, placement: Kind) -> tuple[Value, bool] | None:
+        """A rate that no demand passes, and whether one is known to reach it."""
+        return None
+
+    def worst(self, system: System, placement: Kind) -> Solution[Kind]:
+        """The largest `rate` over all demands; where those are too many, the ceiling."""
+        ceiling, users, files = self.ceiling(system, placement), system.users, range(system.files)
+        if ceiling and ceiling[1]:
+            return Solution(placement, ceiling[0])
+        every = (
+            combinations_with_replacement(files, users)
+            if self.users_alike
+            else product(files, repeat=users)
+        )
+        most = min(_MOST_DEMANDS, _MOST_REQUESTS // users)
+        demands, rate = list(islice(every, most + 1)), cast(Value, Fraction(0))
+        if len(demands) > most:
+            if ceiling is None:
+                raise LimitError("this scheme tries every demand for a worst case; use fewer users")
+            return Solution(placement, *ceiling)
+        for done, demand in enumerate(demands):
+            report_progress("trying every demand", done, len(demands))
+            rate = max(rate, self.rate(system, placement, demand))
+        return Solution(placement, rate)
+
     def real_delivery(self, system: System, placement: Kind, demand: tuple[int, ...]) -> Delivery:
         """`delivery`, or where real files cannot have that, the one that they get."""
         return self.delivery(system, placement, demand)
@@ -41,8 +75,20 @@ class Scheme(Server[Kind]):
 
     summary: ClassVar[str]
     moves_bytes: ClassVar[bool] = False
+    most_users: ClassVar[int] = MAX_USERS_MANY_FILES
+    """For its rates with three files or more."""
+    samples: ClassVar[bool] = False
+    """Whether an expected rate may be the mean of sampled demands."""
+    uncoded: ClassVar[bool] = True
+    """Whether caches hold plain bytes of the files, so that Theorem 2 binds it."""
+    uses_array: ClassVar[bool] = False
+    """Whether it takes the array of a `Room`."""
+    has_blocks: ClassVar[bool] = True
+    """False if its `Placement` only records how much is cached, and not how."""
+    compared: ClassVar[bool] = True
+    """Whether `--scheme all` includes it."""
 
-    @property
+    @cached_property
     def name(self) -> str:
         """That of its module."""
         return type(self).__module__.rpartition(".")[2]
@@ -50,6 +96,22 @@ class Scheme(Server[Kind]):
     @abstractmethod
     def best(self, system: System, room: Room) -> Solution[Kind]:
         """The placement that it chooses, and its expected rate."""
+
+    def safest(self, system: System, room: Room) -> Solution[Kind]:
+        """The placement that it chooses for the worst case, and that rate."""
+        alike = system.but(popularity=Popularity.uniform(system.files), active=1)
+        return self.worst(system, self.best(alike, room).placement)
+
+    def check(self, system: System, worst_case: bool) -> None:
+        """Refuse a system that it does not serve, or that is past its limits."""
+        simple = worst_case and system.has_equal_sizes  # closed forms
+        check_rate_limits(
+            system.users, system.files, MAX_USERS_TWO_FILES if simple else self.most_users
+        )
+
+    def floor(self, system: System, room: Room) -> float:
+        """A quick lower bound on the rate of `best`, which spares a search that cannot win."""
+        return 0.0
 
     def check_requests(self, files: int) -> None:
         """Refuse demands for this many different files, if it cannot serve them."""
@@ -68,6 +130,4 @@ class Scheme(Server[Kind]):
         for server in self.others():
             if isinstance(placement, server.kind):
                 return server
-        raise ParameterError(
-            f"{self.name} needs the same allocation for every user; use aligned or separate"
-        )
+        raise ParameterError(f"{self.name} {placement.unserved}")

@@ -1,14 +1,21 @@
-"""The most popular files cached whole, and no coding across files: the paper's R_nc."""
+"""The most popular files cached whole, and no coding across files: the paper's R_nc.
 
+That is LFU caching with multicast.
+"""
+
+from fractions import Fraction
+from heapq import nlargest
 from typing import Any
 
+from caching_cli.limits import MAX_USERS_FLEET
 from caching_cli.model.delivery import Delivery
 from caching_cli.model.demand_rates import holdings, separate_rate
-from caching_cli.model.placement import Placement, Solution, uncached
+from caching_cli.model.numbers import Value
+from caching_cli.model.placement import Placement, Solution
 from caching_cli.model.ranks import expected_sum
 from caching_cli.model.room import Room
 from caching_cli.model.system import System, requested
-from caching_cli.schemes.plain_placements import separate_placement
+from caching_cli.schemes.plain_placements import levelled_placement, separate_placement
 from caching_cli.schemes.scheme import Scheme, Server
 
 
@@ -17,23 +24,35 @@ class Separate(Scheme[Placement]):
 
     summary = "the most popular files whole, and no coding across files"
     moves_bytes = True
+    most_users = MAX_USERS_FLEET
 
     def best(self, system: System, room: Room) -> Solution[Placement]:
         return self.expected(system, separate_placement(system, room.memory))
 
+    def safest(self, system: System, room: Room) -> Solution[Placement]:
+        return self.worst(system, levelled_placement(system, room.memory))
+
+    def ceiling(self, system: System, placement: Placement) -> tuple[Value, bool]:
+        return sum(nlargest(system.users, lacked(system, placement)), Fraction(0)), True
+
     def expected(self, system: System, placement: Placement) -> Solution[Placement]:
-        held = holdings(system.sizes, placement, range(system.files))
-        missing = [uncached(system.users, holding, 1) for holding in held]
-        return Solution(placement, expected_sum(system, missing))
+        return Solution(placement, expected_sum(system, lacked(system, placement)))
 
     def delivery(self, system: System, placement: Placement, demand: tuple[int, ...]) -> Delivery:
         held = holdings(system.sizes, placement, requested(demand))
         return Delivery(demand, "digests", separate_rate(system.users, held))
 
     def others(self) -> list[Server[Any]]:
+        from caching_cli.schemes.arrays import Arrays
         from caching_cli.schemes.per_user import PerUser
 
-        return [PerUser(common=None)]
+        return [PerUser(common=None), Arrays(codes=False)]
+
+
+def lacked(system: System, placement: Placement) -> list[Fraction]:
+    """How much of each file a user does not cache."""
+    users, files = system.users, zip(system.sizes, placement.allocation, strict=True)
+    return [size * (users - copies) / users if copies else size for size, copies in files]
 
 
 SCHEME = Separate()

@@ -1,10 +1,12 @@
 """The schemes by name. Each is the `SCHEME` of the module of that name, loaded when asked for."""
 
+from contextlib import suppress
 from functools import cache
 from importlib import import_module
 from typing import Any
 
 from caching_cli.errors import ParameterError
+from caching_cli.model.placement import AnyPlacement
 from caching_cli.schemes.scheme import Scheme
 
 SCHEMES = (
@@ -16,13 +18,24 @@ SCHEMES = (
     "man",
     "mccs",
     "decentralized",
+    "arrays",
+    "unicast",
+    "coded",
 )
-DEFAULT = SCHEMES[0]
+UNDER_A_CAP = ("aligned", "arrays")
+"""Where no scheme is named and blocks are short, the better of these is taken."""
+
+
+class Unnamed(str):
+    """The scheme of a caller who names none. Unlike one that is named, it may give way."""
+
+
+DEFAULT: str = Unnamed(SCHEMES[0])
 
 
 def find_scheme(name: str, moves_bytes: bool = False) -> Scheme[Any]:
     """The scheme of this name, if there is one and it does what is asked."""
-    if name not in SCHEMES:
+    if name not in SCHEMES and (name := _folded(name)) not in SCHEMES:
         mend = "repeat the option for each" if "," in str(name) else f"use {', '.join(SCHEMES)}"
         raise ParameterError(f"there is no scheme {str(name)[:40]!r}; {mend}")
     if moves_bytes and not _load(name).moves_bytes:
@@ -35,6 +48,28 @@ def summaries(moves_bytes: bool = False) -> dict[str, str]:
     """The one-line description of each scheme, or of those that move bytes."""
     schemes = map(_load, SCHEMES)
     return {each.name: each.summary for each in schemes if each.moves_bytes or not moves_bytes}
+
+
+def scheme_for(name: str | None, placement: AnyPlacement, moves_bytes: bool = False) -> Scheme[Any]:
+    """The scheme named, or else the first that serves `placement`."""
+    if is_named(name):
+        return find_scheme(str(name), moves_bytes)
+    for scheme in map(_load, UNDER_A_CAP):
+        with suppress(ParameterError):
+            scheme.serving(placement)
+            break
+    return scheme
+
+
+def is_named(name: str | None) -> bool:
+    """Whether the caller named a scheme."""
+    return bool(name) and not isinstance(name, Unnamed)
+
+
+def _folded(name: str) -> str:
+    from caching_cli.model.names import fold
+
+    return fold(str(name))
 
 
 @cache

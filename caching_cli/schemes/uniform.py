@@ -19,5 +19,8 @@ class Uniform(CutoffScheme):
         rate = sum(mean * uncached(system.users, shares, rank) for rank, mean in means)
         return Solution(placement, rate)
 
+    def safest(self, system: System, room: Room) -> Solution[Placement]:
+        return self.worst(system, uniform_placement(system, room.memory, room.levels(system.users)))
+
 
 SCHEME = Uniform()

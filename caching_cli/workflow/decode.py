@@ -1,26 +1,28 @@
-"""The verb decode: one user's file, from its cache and the message alone."""
+"""The verb decode: one user's file, from that user's cache and the message alone."""
 
-import hashlib
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain, islice
+from typing import Any
 
 from caching_cli.artifacts.cache import Cache
-from caching_cli.artifacts.container import Envelope, framed
-from caching_cli.artifacts.contents import DIGEST_BYTES
+from caching_cli.artifacts.container import Envelope
+from caching_cli.artifacts.contents import DIGEST_BYTES, HASH_NAMES
+from caching_cli.artifacts.manifest import stays_inside
 from caching_cli.artifacts.message import MessageHeader
 from caching_cli.artifacts.output import Write, open_output
 from caching_cli.artifacts.store import finish_change
-from caching_cli.artifacts.streams import Path, Reader, Stream
-from caching_cli.coding.engine.code import Coder
-from caching_cli.coding.engine.layout import runs
-from caching_cli.coding.engine.program import Workspace
-from caching_cli.coding.engine.tables import Tables
-from caching_cli.errors import DataError
+from caching_cli.artifacts.streams import Path, Reader, Stream, failing_to
+from caching_cli.coding.engine.code import Code, Run, Space
+from caching_cli.errors import DataError, IdleError, ParameterError
+from caching_cli.model.numbers import whole
+from caching_cli.model.system import IDLE
 from caching_cli.progress import report_progress
-from caching_cli.workflow.demands import file_number
-from caching_cli.workflow.pipeline import in_order, workspaces
+from caching_cli.workflow.demands import file_numbers
+from caching_cli.workflow.pipeline import in_frames
 
 
 @dataclass(frozen=True)
@@ -40,95 +42,125 @@ def decode(
     *,
     expect: int | str | None = None,
     force: bool = False,
+    user: int | None = None,
 ) -> Decoded:
     """Write the file that the message's demand names for the owner of `cache`.
 
-    Each stripe is checked against the cache's SHA-256 digests before it is written. The demand
-    itself is the server's word: `expect` (a file's number or name) refuses any other file.
+    Each stripe is checked against the cache's digests before it is written. The demand itself is
+    the server's word: `expect` (a file's number or name) refuses any other file. If `output` is a
+    folder, the file goes there under its own name. `user` says who the owner is, where several
+    users share the cache and its name does not tell. An owner who is idle gets an `IdleError`.
     """
     finish_change(os.path.dirname(cache) or ".")
-    with Reader.open(cache) as cache_reader:
-        opened = Cache.open(cache_reader)
+    with ExitStack() as stack:
+        opened = Cache.open(stack.enter_context(Reader.open(cache)))
         opened.check_length()
-        entries = opened.contents.entries
-        wanted = None if expect is None else file_number(expect, [entry.name for entry in entries])
-        with (
-            Reader.open(message) as reader,
-            open_output(output, force, [cache_reader.status, reader.status]) as write,
-        ):
-            receiver = _Receiver(opened, Envelope.open(reader, "message"))
-            number, entry = receiver.file + 1, entries[receiver.file]
-            if wanted not in (None, number):
-                raise DataError(
-                    f"{reader.name} gives user {opened.user + 1} file {number} ({entry.name}), "
-                    f"not file {wanted}; deliver with that user's demand"
-                )
-            receiver.receive(write)
-    return Decoded(opened.user + 1, number, entry.name, entry.size)
-
-
-class _Receiver:
-    """Reads, decodes, checks and writes the stripes."""
-
-    def __init__(self, cache: Cache, message: Envelope) -> None:
-        self._cache, self._message = cache, message
-        self._header = header = MessageHeader.read(message.header)
-        self._code = header.code_on(cache.contents, message.header, cache.envelope.reader.name)
-        self.file = file = header.delivery.demand[cache.user]
-        self._entry, self._own = cache.contents.entries[file], header.delivery.files.index(file)
-        self._digests = cache.stripe_digests.get(file) or self._entry.check_digests(
-            header.stripe_digests.get(file, b""), message.reader.name
-        )
-        self._offsets = [cache.starts[file] for file in header.delivery.files]
-
-    def receive(self, write: Write) -> None:
-        contents, delivery = self._cache.contents, self._header.delivery
-        layouts = [contents.layouts[file] for file in delivery.files]
-        if [len(run) for run in runs(layouts)] != [count for count, _ in self._header.frames]:
-            raise self._message.header.wrong("frames")
-        code, tables, done = self._code, Tables(), 0
-        for run, (_, length) in zip(runs(layouts), self._header.frames, strict=True):
-            cuts = [layout.cut(run.start) for layout in layouts]
-            coder = code.decoder(tables, cuts, 1 << self._cache.user)
-            if coder.message_bytes != length:
-                raise self._message.header.wrong("frames")
-            spaces = workspaces(coder.program, len(run), code.threaded)
-            with in_order(run, spaces, partial(self._prepare, coder)) as stripes:
-                for data in stripes:
-                    write(data)
-                    done += len(data)
-                    report_progress("decoding", done, self._entry.size)
-        self._message.check_end()
-
-    def _prepare(self, coder: Coder, stripe: int, space: Workspace) -> Callable[[], memoryview]:
-        frame, offsets = self._message.read_frame(space.message), self._offsets
-        self._offsets = [
-            offset + framed(rows.nbytes) for offset, rows in zip(offsets, coder.cached, strict=True)
-        ]
-        return partial(self._decode, coder, space, stripe, frame, offsets)
-
-    def _decode(
-        self,
-        coder: Coder,
-        space: Workspace,
-        stripe: int,
-        frame: tuple[int, bytes],
-        offsets: Sequence[int],
-    ) -> memoryview:
-        self._message.check_frame(space.message, *frame)
-        for rows, offset in zip(coder.cached, offsets, strict=True):
-            self._cache.read_frame(space.view(rows), offset)
-        if (
-            stripe >= self._entry.stripes
-        ):  # a small file has ended, and the message goes on for others
-            return memoryview(b"")
-        space.run()
-        data = space.view(coder.files[self._own])[
-            : self._cache.contents.layouts[self.file].span(stripe)[1]
-        ]
-        if not self._digests.startswith(hashlib.sha256(data).digest(), stripe * DIGEST_BYTES):
+        owner, entries = _owner(opened, user), opened.contents.entries
+        wanted = expect is not None and file_numbers([expect], [entry.name for entry in entries])
+        reader, folder = stack.enter_context(Reader.open(message)), _folder(output)
+        inputs = [opened.envelope.reader.status, reader.status]
+        if folder is None:
+            write = stack.enter_context(open_output(output, force, inputs))
+        envelope = Envelope.open(reader, "message")
+        header = MessageHeader.read(envelope.header)
+        code = header.code_on(opened.contents, envelope.header, opened.envelope.reader.name)
+        file = header.delivery.demand[owner]
+        if wanted and wanted != [file + 1]:
+            given = "nothing" if file == IDLE else f"file {file + 1} ({entries[file].name})"
             raise DataError(
-                f"stripe {stripe + 1} of {self._entry.name} fails its SHA-256 digest: "
-                f"{self._message.reader.name} or the cache was altered; get fresh copies"
+                f"{reader.name} gives user {owner + 1} {given}, not file {wanted[0]}; "
+                "deliver with that user's demand"
+            )
+        if file == IDLE:
+            if not reader.is_regular:  # the sender must not meet a closed pipe
+                envelope.check_frames(header.frames)
+            raise IdleError(
+                f"user {owner + 1} asks for nothing in {reader.name}; nothing is written"
+            )
+        if folder is not None:
+            path = stack.enter_context(_path_in(folder, entries[file].name))
+            write = stack.enter_context(open_output(path, force, inputs))
+        _receive(opened, owner, envelope, header, code, write)
+    return Decoded(owner + 1, file + 1, entries[file].name, entries[file].size)
+
+
+def _owner(cache: Cache, user: int | None) -> int:
+    name, users = cache.envelope.reader.name, cache.users
+    owner = cache.named_user() if user is None else whole(user, "the user", 1) - 1
+    if owner is not None and owner in users:
+        return owner
+    listed = ", ".join(str(each + 1) for each in users[:6]) + ", ..." * (len(users) > 6)
+    if owner is None:
+        raise ParameterError(f"{name} is the cache of users {listed}; say which with --user")
+    raise ParameterError(
+        f"{name} is the cache of user{'s' * (len(users) > 1)} {listed}, not {user}"
+    )
+
+
+def _folder(output: Path | Stream) -> str | None:
+    name = os.fspath(output) if isinstance(output, str | os.PathLike) else ""
+    return name if name.endswith(("/", os.sep)) or os.path.isdir(name) else None
+
+
+@contextmanager
+def _path_in(folder: str, name: str) -> Iterator[str]:
+    """The place of `name` in `folder`. The folders made for it go again if nothing is written."""
+    path, root = os.path.join(folder, name), os.path.join(os.path.realpath(folder), "")
+    if not (stays_inside(name) and os.path.realpath(path).startswith(root)):
+        raise DataError(f"the file's name, {name!r}, leads outside {folder}; name a file with -o")
+    made, parent = [], os.path.dirname(os.path.abspath(path))
+    while not os.path.lexists(parent):
+        made.append(parent)
+        parent = os.path.dirname(parent)
+    try:
+        with failing_to(f"write {path}"):
+            os.makedirs(os.path.dirname(path), exist_ok=True)
+        yield path
+    finally:
+        for each in made:
+            with suppress(OSError):
+                os.rmdir(each)
+
+
+def _receive(
+    cache: Cache, user: int, message: Envelope, header: MessageHeader, code: Code[Any], write: Write
+) -> None:
+    """Read, decode, check and write the stripes."""
+    contents, file = cache.contents, header.delivery.demand[user]
+    entry, layouts = contents.entries[file], {f: contents.layouts[f] for f in header.delivery.files}
+    digests = cache.stripe_digests.get(file) or entry.check_digests(
+        header.stripe_digests.get(file, b""), message.reader.name
+    )
+
+    def check(stripe: int, padded: memoryview) -> memoryview:
+        data = padded[: layouts[file].span(stripe)[1]]
+        if not digests.startswith(contents.digest(data), stripe * DIGEST_BYTES):
+            raise DataError(
+                f"stripe {stripe + 1} of {entry.name} fails its {HASH_NAMES[contents.hash]} "
+                f"digest: {message.reader.name} or the cache was altered; get fresh copies"
             )
         return data
+
+    def prepare(
+        run: Run, number: int, frame: memoryview, space: Space
+    ) -> Callable[[], Iterable[memoryview]]:
+        place = message.read_frame(frame)
+
+        def work() -> Iterable[memoryview]:
+            message.check_frame(frame, *place)
+            return run.work(space, number)
+
+        return work
+
+    listed, done = iter(header.frames), 0
+    for run in code.receiving(layouts, user, cache.read_frame, check):
+        if run.sent and list(islice(listed, len(run.frames))) != list(run.frames):
+            raise message.header.wrong("frames")
+        with in_frames(run, partial(prepare, run)) as results:
+            for data in chain.from_iterable(results):
+                write(data)
+                done += len(data)
+                report_progress("decoding", done, entry.size)
+    if next(listed, None) or done != entry.size:
+        raise message.header.wrong("frames")
+    message.check_end()

@@ -14,20 +14,19 @@ from caching_cli.artifacts.output import Write, open_output
 from caching_cli.artifacts.store import cache_name, find_manifest
 from caching_cli.artifacts.streams import Buffer, Path, Reader, Stream
 from caching_cli.coding.codes.table import code_for
-from caching_cli.coding.engine.code import Coder
-from caching_cli.coding.engine.layout import TOLERATED_PADDING, runs
-from caching_cli.coding.engine.program import Workspace
-from caching_cli.coding.engine.tables import Tables
+from caching_cli.coding.engine.code import Run, Space
+from caching_cli.coding.engine.layout import TOLERATED_PADDING
 from caching_cli.errors import CachingWarning, DataError
 from caching_cli.model.delivery import Delivery
 from caching_cli.model.numbers import vector
+from caching_cli.model.system import IDLE
 from caching_cli.progress import report_progress
 from caching_cli.schemes.table import find_scheme
-from caching_cli.workflow.demands import file_number, random_demand
+from caching_cli.workflow.demands import file_numbers, random_demand
 from caching_cli.workflow.original import Original
-from caching_cli.workflow.pipeline import in_order, workspaces
+from caching_cli.workflow.pipeline import in_frames
 
-Demand = Sequence[int | str] | None
+Demand = Sequence[int | str | None] | None
 
 _NOTICEABLE_BYTES = 1 << 14
 
@@ -56,8 +55,9 @@ def deliver(
 ) -> Delivered:
     """Write the message that lets every user decode the file that `demand` names for it.
 
-    Files go by number (from 1) or by name; a `demand` of None is drawn by popularity, from
-    `seed`. They are read where `place` found them, or in the folder `library`.
+    Files go by number (from 1) or by name, and 0 is a user who asks for nothing. A `demand` of
+    None is drawn by popularity, from `seed`. Files are read where `place` found them, or in the
+    folder `library`.
     """
     path, manifest = open_store(store)
     contents = manifest.contents
@@ -66,7 +66,7 @@ def deliver(
         for entry, origin in zip(contents.entries, manifest.origins, strict=True)
     ]
     caches = [os.path.join(os.path.dirname(path), cache_name(k)) for k in range(contents.users)]
-    scheme = scheme or contents.scheme
+    scheme = find_scheme(scheme or contents.scheme).name
     with open_output(output, force, [path, *paths, *caches]) as write:
         delivery = choose_delivery(manifest, demand, scheme, seed)
         return write_message(manifest, paths, scheme, delivery, write)
@@ -88,7 +88,7 @@ def choose_delivery(
     numbers = (
         random_demand(system, seed)
         if demand is None
-        else [file_number(f, names) for f in vector(demand, "a demand")]
+        else file_numbers(vector(demand, "a demand"), names)
     )
     server = find_scheme(scheme, moves_bytes=True).serving(contents.placement)
     return server.real_delivery(system, contents.placement, system.check_demand(numbers))
@@ -99,54 +99,55 @@ def write_message(
 ) -> Delivered:
     """Encode `delivery` from the files at `paths`."""
     contents, files = manifest.contents, delivery.files
-    layouts = [contents.layouts[file] for file in files]
-    code, tables = code_for(contents.placement, delivery), Tables()
-    code.check(max(layout.size for layout in layouts))
-    sources = [_original(paths[file], contents.entries[file]) for file in files]
-    coders = {
-        run: code.encoder(tables, [layout.cut(run.start) for layout in layouts])
-        for run in runs(layouts)
-    }
+    layouts = {file: contents.layouts[file] for file in files}
+    code = code_for(contents.placement, delivery)
+    code.check(max((layout.size for layout in layouts.values()), default=0))
+    sources = {file: _original(paths[file], contents.entries[file]) for file in files}
+
+    def read(file: int, stripe: int, view: memoryview) -> None:
+        found = stripe_check(sources[file].read(view, *layouts[file].span(stripe)))
+        if not manifest.origins[file].stripe_checks.startswith(found, stripe * CHECK_BYTES):
+            raise sources[file].changed
+
+    runs = list(code.sending(layouts, read))
     header = MessageHeader(
         store_id=contents.store_id,
         files=len(contents.entries),
         unit=max(entry.size for entry in contents.entries),
         scheme=scheme,
         delivery=delivery,
-        frames=[(len(run), coder.message_bytes) for run, coder in coders.items()],
+        frames=[frames for run in runs for frames in run.frames],
         stripe_digests={
             file: manifest.origins[file].stripe_digests
             for user, file in enumerate(delivery.demand)
-            if not contents.keeps_digests(user, file)
+            if file != IDLE and not contents.keeps_digests(user, file)
         },
     )
-    start = header.pack()
+    start = header.pack(contents.version)
     offset, total = len(start), len(start) + header.body_bytes
 
-    def prepare(coder: Coder, stripe: int, space: Workspace) -> Callable[[], list[Buffer]]:
+    def prepare(
+        run: Run, number: int, frame: memoryview, space: Space
+    ) -> Callable[[], list[Buffer]]:
         nonlocal offset
-        at, offset = offset, offset + framed(coder.message_bytes)
-        return partial(encode, coder, stripe, space, at)
+        at, offset = offset, offset + framed(len(frame))
 
-    def encode(coder: Coder, stripe: int, space: Workspace, at: int) -> list[Buffer]:
-        for file, layout, source, rows in zip(files, layouts, sources, coder.files, strict=True):
-            if stripe < layout.stripes:
-                found = stripe_check(source.read(space.view(rows), *layout.span(stripe)))
-                if not manifest.origins[file].stripe_checks.startswith(found, stripe * CHECK_BYTES):
-                    raise source.changed
-        space.run()
-        return [space.message, checksum(space.message, at)] if coder.message_bytes else []
+        def encode() -> list[Buffer]:
+            run.work(space, number)
+            return [frame, checksum(frame, at)] if len(frame) else []
+
+        return encode
 
     _check_padding(header)
-    for run, coder in coders.items():
-        spaces = workspaces(coder.program, len(run), code.threaded)
-        with in_order(run, spaces, partial(prepare, coder)) as frames:
+    for run in runs:
+        with in_frames(run, partial(prepare, run)) as frames:
             for frame in frames:
-                # The header waits for the first stripe, so most failures write nothing at all.
+                # The header waits for the first frame, so most failures write nothing at all.
                 for data in (start, *frame):
                     write(data)
                 start = b""
                 report_progress("delivering", offset, total)
+    write(start)
     return Delivered(
         demand=tuple(file + 1 for file in delivery.demand),
         scheme=scheme,
@@ -168,7 +169,7 @@ def _check_padding(header: MessageHeader) -> None:
     if header.body_bytes > stated * (1 + TOLERATED_PADDING) + _NOTICEABLE_BYTES:
         warnings.warn(
             f"padding makes the message {header.body_bytes:,} bytes long where its rate says "
-            f"{stated:,.0f}; use fewer users, or larger files if these are small",
+            f"{stated:,.0f}; place again with a smaller --max-blocks",
             CachingWarning,
             stacklevel=4,
         )

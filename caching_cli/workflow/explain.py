@@ -3,6 +3,7 @@
 from caching_cli.artifacts.streams import Path
 from caching_cli.coding.codes.table import code_for
 from caching_cli.model.delivery import Line
+from caching_cli.schemes.table import find_scheme
 from caching_cli.workflow.deliver import Demand, choose_delivery, open_store
 
 
@@ -11,7 +12,7 @@ def explain(
 ) -> list[Line]:
     """The parts of the message that `deliver` makes from the same arguments; its rate is last."""
     _, manifest = open_store(store)
-    scheme = scheme or manifest.contents.scheme
+    scheme = find_scheme(scheme or manifest.contents.scheme).name
     delivery = choose_delivery(manifest, demand, scheme, seed)
     code = code_for(manifest.contents.placement, delivery)
     asked = ",".join(str(file + 1) for file in delivery.demand)

@@ -1,6 +1,5 @@
-"""Writing every user's blocks into the caches, in one pass over the library."""
+"""Writing every class's blocks into its cache, in one pass over the library."""
 
-import hashlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -8,9 +7,11 @@ from functools import partial
 import numpy as np
 
 from caching_cli.artifacts.container import CHECKSUM_BYTES, checksum, framed
+from caching_cli.artifacts.contents import Contents
 from caching_cli.artifacts.manifest import stripe_check
 from caching_cli.artifacts.output import PendingFile
-from caching_cli.coding.engine.layout import Layout, length, runs
+from caching_cli.artifacts.streams import Buffer
+from caching_cli.coding.engine.layout import runs
 from caching_cli.coding.engine.rows import Bytes
 from caching_cli.coding.engine.tables import Index, Tables
 from caching_cli.progress import report_progress
@@ -42,21 +43,22 @@ class _Stripe:
 
 def fill_caches(
     sources: Sequence[Source],
-    layouts: Sequence[Layout],
+    contents: Contents,
     caches: Sequence[PendingFile],
     starts: Sequence[int],
 ) -> list[Fingerprints]:
     """Write each cache's frames from its offset in `starts` on."""
-    widest = max(length(layout.cut(0)) for layout in layouts)
+    layouts = contents.layouts
+    widest = max(layout.widest for layout in layouts)
     lanes = lanes_for(2 * widest, sum(layout.stripes for layout in layouts))
     spaces = [np.empty((2, widest + CHECKSUM_BYTES), np.uint8) for _ in range(lanes)]
     found = [Fingerprints() for _ in sources]
     done, total = 0, sum(source.size for source in sources)
 
     def prepare(stripe: _Stripe, space: Bytes) -> Callable[[], tuple[_Stripe, bytes, bytes]]:
-        return partial(_write_stripe, stripe, space, caches)
+        return partial(_write_stripe, stripe, space, caches, contents.digest)
 
-    with in_order(_stripes(sources, layouts, starts), spaces, prepare) as stripes:
+    with in_order(_stripes(sources, contents, starts), spaces, prepare) as stripes:
         for stripe, digest, check in stripes:
             found[stripe.file].digests += digest
             found[stripe.file].checks += check
@@ -66,10 +68,10 @@ def fill_caches(
 
 
 def _stripes(
-    sources: Sequence[Source], layouts: Sequence[Layout], offsets: Sequence[int]
+    sources: Sequence[Source], contents: Contents, offsets: Sequence[int]
 ) -> Iterator[_Stripe]:
-    tables = Tables()
-    for file, (source, layout) in enumerate(zip(sources, layouts, strict=True)):
+    tables = Tables(contents.users)
+    for file, (source, layout) in enumerate(zip(sources, contents.layouts, strict=True)):
         reader = Original(
             source.path, source.size, "while it was being read; place again once it is at rest"
         )
@@ -78,7 +80,7 @@ def _stripes(
             lengths, start = [0] * len(offsets), 0
             for family, width in layout.cut(run.start):
                 for user, picked in enumerate(picks):
-                    if len(rows := tables.held(family, 1 << user)):
+                    if len(rows := tables.held(family, user)):
                         picked.append((start, (family.count, width), rows))
                         lengths[user] += len(rows) * width
                 start += family.count * width
@@ -88,11 +90,11 @@ def _stripes(
 
 
 def _write_stripe(
-    stripe: _Stripe, space: Bytes, caches: Sequence[PendingFile]
+    stripe: _Stripe, space: Bytes, caches: Sequence[PendingFile], hashed: Callable[[Buffer], bytes]
 ) -> tuple[_Stripe, bytes, bytes]:
     padded, frame = space
     data = stripe.source.read(padded.data[: stripe.padded], *stripe.span)
-    digest, check = hashlib.sha256(data).digest(), stripe_check(data)
+    digest, check = hashed(data), stripe_check(data)
     for cache, picks, offset in zip(caches, stripe.picks, stripe.offsets, strict=True):
         end = 0
         for start, (count, width), rows in picks:

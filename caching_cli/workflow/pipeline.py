@@ -4,11 +4,11 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
-from itertools import cycle
-from typing import TypeVar
+from contextlib import AbstractContextManager, contextmanager
+from itertools import chain, cycle, repeat
+from typing import Any, TypeVar
 
-from caching_cli.coding.engine.program import Program, Workspace
+from caching_cli.coding.engine.code import Run
 
 Space = TypeVar("Space")
 Item = TypeVar("Item")
@@ -25,10 +25,15 @@ def lanes_for(space_bytes: int, stripes: int) -> int:
     return max(1, min(wanted, stripes, _MEMORY_BYTES // max(space_bytes, 1)))
 
 
-def workspaces(program: Program, stripes: int, threaded: bool) -> list[Workspace]:
-    """A workspace for each stripe that is under way at once."""
-    lanes = lanes_for(sum(program.sizes), stripes) if threaded else 1
-    return [Workspace(program) for _ in range(lanes)]
+def in_frames(
+    run: Run, prepare: Callable[[int, memoryview, Space], Callable[[], Result]]
+) -> AbstractContextManager[Iterator[Result]]:
+    """`in_order` over a run: `prepare` gets each frame's number, its bytes, and their space."""
+    count = sum(count for count, _ in run.frames)
+    lanes = lanes_for(run.space_bytes, count)
+    spaces: list[Any] = [run.space() for _ in range(min(lanes, count))]
+    lengths = chain.from_iterable(repeat(length, count) for count, length in run.frames)
+    return in_order(enumerate(lengths), spaces, lambda n, s: prepare(n[0], s.message[: n[1]], s))
 
 
 @contextmanager
@@ -44,7 +49,7 @@ def in_order(
     always finds the other threads about to finish.
     """
     tasks = (prepare(item, space) for item, space in zip(items, cycle(spaces)))
-    if len(spaces) == 1:
+    if len(spaces) <= 1:
         yield (task() for task in tasks)
         return
 

@@ -6,13 +6,15 @@ import io
 import math
 import os
 import random
+import shutil
+import statistics
 import tempfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import product
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -22,15 +24,20 @@ from caching_cli.artifacts.store import cache_name
 from caching_cli.artifacts.streams import Reader, failing_to
 from caching_cli.errors import DataError, ParameterError
 from caching_cli.limits import MAX_SWEEP_ROWS
+from caching_cli.model.arrays.array import Array
 from caching_cli.model.numbers import Number, Value, vector, whole
 from caching_cli.model.placement import AnyPlacement
-from caching_cli.model.system import Popularity, System
+from caching_cli.model.popularity import AnyPopularity
+from caching_cli.model.system import IDLE, Popularity, System
+from caching_cli.model.units import read_bytes, read_sizes
 from caching_cli.progress import on_progress, report_progress
+from caching_cli.workflow.arrangement import Wishes, match_plan
 from caching_cli.workflow.decode import decode
-from caching_cli.workflow.deliver import choose_delivery, open_store, write_message
+from caching_cli.workflow.deliver import Demand, choose_delivery, open_store, write_message
 from caching_cli.workflow.demands import random_demand
-from caching_cli.workflow.place import choose_placement, match_plan, write_store
-from caching_cli.workflow.rates import Optimum, check_system, compare, converse
+from caching_cli.workflow.place import write_store
+from caching_cli.workflow.rates import converse
+from caching_cli.workflow.results import Optimum, compare
 from caching_cli.workflow.sources import Files, Source, find_sources
 
 if TYPE_CHECKING:
@@ -44,12 +51,13 @@ _LIBRARY_BYTES = 1 << 28
 _CHUNK_BYTES = 1 << 22
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Simulation:
     """The outcome of placing, delivering and decoding real bytes.
 
     `rate` is the prediction for the demands that ran, weighted as `measured_rate` is; where
-    `exhaustive` says that all ran, that is the expected rate. `converse` bounds the expected
+    `exhaustive` says that all ran, that is the expected rate. Otherwise it has the standard error
+    `rate_error`, and may fall below the converse by chance. `converse` bounds the expected
     rate at this memory. `generated` says that the files were made up.
     """
 
@@ -67,6 +75,27 @@ class Simulation:
     expected_rate: float
     converse: float
     generated: bool
+    rate_error: float | None = None
+    blocks: int = 1
+    classes: int = 1
+    placement: AnyPlacement | None = field(default=None, compare=False)
+
+    def __repr__(self) -> str:
+        measured = "" if self.measured_rate is None else f", measured {self.measured_rate:.6g}"
+        return (
+            f"<Simulation {self.scheme}, K = {self.users}, N = {self.files}, "
+            f"M = {float(self.memory):.6g}: {self.failures} of {self.decodes} decodes failed, "
+            f"rate {self.rate:.6g}{measured}>"
+        )
+
+
+class _Outcome(NamedTuple):
+    """One demand's stated rate and message, and its users' decodes."""
+
+    rate: Value
+    bytes: int
+    decodes: int
+    failures: int
 
 
 def simulate(
@@ -74,15 +103,18 @@ def simulate(
     *,
     users: int | None = None,
     memory: Number | None = None,
-    popularity: Popularity | Iterable[Number] | None = None,
+    popularity: AnyPopularity | None = None,
     allocation: Iterable[Number] | AnyPlacement | None = None,
     plan: Plan | Optimum | None = None,
     scheme: str | None = None,
     sizes: Iterable[Number] | None = None,
-    file_bytes: int | None = None,
-    demand: Sequence[int | str] | None = None,
+    file_bytes: int | str | None = None,
+    demand: Sequence[int | str | None] | None = None,
     trials: int | None = None,
     seed: int = 0,
+    active: Number | None = None,
+    max_blocks: int | None = None,
+    array: Array | None = None,
 ) -> Simulation:
     """Place as `place` does, then deliver demands and have every user decode each one.
 
@@ -98,56 +130,71 @@ def simulate(
         trials = whole(trials, "trials", 1, MAX_SWEEP_ROWS)
     if files is not None and (sizes is not None or file_bytes is not None):
         raise ParameterError("real files have their own sizes; give either files or sizes")
-    if not isinstance(popularity, Popularity | None):
-        popularity = Popularity.of(popularity)
     if not isinstance(allocation, AnyPlacement | None):
         allocation = vector(allocation, "an allocation")
     sources = [] if files is None else find_sources(files)
     plan, seed = match_plan(plan, sources), whole(seed, "a seed", 0)
+    unit = (
+        None
+        if file_bytes is None
+        else whole(read_bytes(file_bytes, "the file size"), "the file size", 1)
+    )
     if sources:
         sizes = [source.size for source in sources]
-    if sizes is None and plan is not None:
+        unit = max(source.size for source in sources)
+    elif sizes is None and plan is not None:
         sizes = plan.system.sizes
     elif sizes is None:
         listed = allocation.allocation if isinstance(allocation, AnyPlacement) else allocation
-        sizes = [1] * len(popularity.weights if popularity else listed or (1, 1))
-    system, placement, scheme = choose_placement(
-        vector(sizes, "sizes"), users, memory, popularity, allocation, plan, scheme
-    )
-    chosen = check_system(system, scheme, expected=demand is None)
-    placement.check_real()
+        popularity = Popularity.read(popularity, len(listed or ()))
+        sizes = [1] * len(popularity.weights)
+    shares, _ = read_sizes(vector(sizes, "sizes"))
+    longest = _LIBRARY_BYTES // max(len(shares), 1) if unit is None else unit
+    wishes = Wishes(users, memory, popularity, allocation, plan, scheme, active, max_blocks, array)
+    system, placement, chosen = how = wishes.arrange(shares, unit, longest)
+    chosen.check(system, worst_case=False)
+    if demand is None:
+        chosen.check_requests(min(system.files, system.users))
     with failing_to("use a temporary folder (TMPDIR)"), tempfile.TemporaryDirectory() as folder:
         if not sources:
-            usual = min(max(_FILE_BYTES, 256 * placement.blocks), _LIBRARY_BYTES // system.files)
-            largest = usual if file_bytes is None else whole(file_bytes, "the file size", 1)
+            largest = unit or min(max(_FILE_BYTES, 256 * placement.blocks), longest)
             sources = _generate(folder, [round(size * largest) for size in system.sizes], seed)
         store = os.path.join(folder, "store")
-        write_store(sources, store, system, placement, scheme, force=False)
+        write_store(sources, store, how, force=False)
         demands = [(Fraction(1), demand)] if demand is not None else _demands(system, trials, seed)
-        stated, measured, failures = _run(store, sources, scheme, demands)
+        outcomes = list(_run(store, sources, chosen.name, [demand for _, demand in demands]))
     unit, memory = max(source.size for source in sources), system.memory_of(placement.allocation)
     exhaustive = demand is None and _are_few(system, trials)
     expected = float(chosen.serving(placement).expected(system, placement).rate)
+    weighted = [(weight, outcome) for (weight, _), outcome in zip(demands, outcomes, strict=True)]
+    stated = sum(weight * Fraction(outcome.rate) for weight, outcome in weighted)
+    measured = float(sum(weight * outcome.bytes for weight, outcome in weighted))
+    rates = [float(outcome.rate) for outcome in outcomes]
+    sampled = not exhaustive and len(rates) > 1
     return Simulation(
         users=system.users,
         files=system.files,
         memory=memory,
-        scheme=scheme,
+        scheme=chosen.name,
         allocation=placement.allocation,
         demands=len(demands),
         exhaustive=exhaustive,
-        decodes=len(demands) * system.users,
-        failures=failures,
-        rate=stated,
+        decodes=sum(outcome.decodes for outcome in outcomes),
+        failures=sum(outcome.failures for outcome in outcomes),
+        rate=float(stated),
         measured_rate=measured / unit if unit else None,
         expected_rate=expected,
         converse=compare(expected, converse(system, memory).rate)[0],
         generated=files is None,
+        rate_error=statistics.stdev(rates) / math.sqrt(len(rates)) if sampled else None,
+        blocks=placement.blocks,
+        classes=placement.classes,
+        placement=placement,
     )
 
 
 def _generate(folder: str, sizes: Sequence[int], seed: int) -> list[Source]:
-    if sum(sizes) > (room := os.statvfs(folder)).f_bavail * room.f_frsize:
+    if sum(sizes) > shutil.disk_usage(folder).free:
         raise DataError(f"{sum(sizes):,} bytes of files do not fit in TMPDIR; use smaller ones")
     source, paths = np.random.default_rng(seed), []
     for number, size in enumerate(sizes, 1):
@@ -159,19 +206,20 @@ def _generate(folder: str, sizes: Sequence[int], seed: int) -> list[Source]:
 
 
 def _are_few(system: System, trials: int | None) -> bool:
-    return trials is None and system.files**system.users <= FEW_DEMANDS
+    return (
+        trials is None and (system.files + bool(system.idle)) ** min(system.users, 9) <= FEW_DEMANDS
+    )
 
 
 def _demands(
     system: System, trials: int | None, seed: int
-) -> Sequence[tuple[Fraction, Sequence[int | str]]]:
+) -> Sequence[tuple[Fraction, Sequence[int | str | None]]]:
     """The demands to run, each with its weight in the mean."""
     if _are_few(system, trials):
-        weights = system.popularity.weights
-        chances = [Fraction(weight, sum(weights)) for weight in weights]
-        every = product(range(1, system.files + 1), repeat=system.users)
+        chances = [Fraction(weight, system.total) for weight in (system.idle, *system.weights)]
+        every = product(range(not system.idle, system.files + 1), repeat=system.users)
         return [
-            (math.prod((chances[file - 1] for file in demand), start=Fraction(1)), demand)
+            (math.prod((chances[file] for file in demand), start=Fraction(1)), demand)
             for demand in every
         ]
     source, count = random.Random(seed), trials or DEFAULT_TRIALS
@@ -179,30 +227,23 @@ def _demands(
 
 
 def _run(
-    store: str,
-    sources: Sequence[Source],
-    scheme: str,
-    demands: Sequence[tuple[Fraction, Sequence[int | str]]],
-) -> tuple[float, float, int]:
-    """The mean stated rate, the mean bytes of a message, and the decodes that went wrong."""
+    store: str, sources: Sequence[Source], scheme: str, demands: Sequence[Demand]
+) -> Iterator[_Outcome]:
     _, manifest = open_store(store)
     paths, message = [source.path for source in sources], os.path.join(store, "message")
-    stated: Value = Fraction(0)
-    measured, failures = Fraction(0), 0
-    for done, (weight, demand) in enumerate(demands):
+    for done, demand in enumerate(demands):
         report_progress("simulating", done, len(demands))
         with on_progress(None):
             delivery = choose_delivery(manifest, demand, scheme)
             with open_output(message) as write:
                 sent = write_message(manifest, paths, scheme, delivery, write)
-            for user, file in enumerate(delivery.demand):
-                failures += not _decodes(
-                    os.path.join(store, cache_name(user)), message, paths[file]
-                )
+            right = [
+                _decodes(os.path.join(store, cache_name(user)), message, paths[file])
+                for user, file in enumerate(delivery.demand)
+                if file != IDLE
+            ]
         os.unlink(message)
-        stated += weight * delivery.rate
-        measured += weight * sent.bytes
-    return float(stated), float(measured), failures
+        yield _Outcome(delivery.rate, sent.bytes, len(right), right.count(False))
 
 
 class _Comparer(io.RawIOBase):

@@ -115,7 +115,7 @@ def test_a_message_from_another_store(caching, other):
         ("deliver message -d 1,1,1,2", "is a message, not a manifest"),
         ("deliver nowhere -d 1,1,1,2", "no store at nowhere"),
         ("inspect message --subfiles", "is a message, not a cache"),
-        ("place a b --plan store/manifest.json -o new", "is not a plan"),
+        ("place a b --plan message -o new", "not text"),
     ],
 )
 def test_one_kind_given_for_another(caching, line, cause):
@@ -126,10 +126,10 @@ def test_one_kind_given_for_another(caching, line, cause):
 def test_a_newer_format(caching, artifact):
     data = artifact.read_bytes()
     if artifact == MANIFEST:
-        artifact.write_bytes(forge_manifest({**json.loads(data), "format_version": 2}))
+        artifact.write_bytes(forge_manifest({**json.loads(data), "format_version": 3}))
     else:
-        artifact.write_bytes(forge(data, split(data)[0], version=2))
-    caching(USES[artifact]).check_error(1, "format version 2, newer")
+        artifact.write_bytes(forge(data, split(data)[0], version=3))
+    caching(USES[artifact]).check_error(1, "format version 3, newer")
 
 
 def test_a_forged_message_gives_no_wrong_byte(wanted):

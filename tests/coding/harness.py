@@ -4,9 +4,10 @@ import itertools
 import random
 
 from caching_cli.coding.codes.table import code_for
-from caching_cli.coding.engine.layout import Layout, length
+from caching_cli.coding.engine.layout import Layout
 from caching_cli.coding.engine.program import Workspace
 from caching_cli.coding.engine.tables import Tables
+from caching_cli.model.parts import length
 
 
 def sets_of(family):

@@ -10,7 +10,7 @@ import zlib
 
 import caching_cli as api
 from caching_cli.inputs.given import Given
-from caching_cli.inputs.scenario import read_scenario
+from caching_cli.inputs.scenario import Known, read_scenario
 from tests.support import PROJECT, forge, forge_manifest, frames_of, split
 
 FIXTURES = PROJECT / "tests/fixtures/v1"
@@ -117,7 +117,7 @@ def options(texts):
     """What is accepted must be a system that exists."""
     scenario = None
     with only_our_errors():
-        scenario = read_scenario(Given({"users": ["4"], "memory": ["1"], **texts}), None)
+        scenario = read_scenario(Given({"users": ["4"], "memory": ["1"], **texts}), Known())
     if scenario:
         for end in (0, -1):
             system = scenario.systems[end]

@@ -5,7 +5,7 @@ import random
 import subprocess
 import sys
 from fractions import Fraction
-from itertools import combinations, product
+from itertools import combinations, pairwise, product
 
 import pytest
 from hypothesis import given, settings
@@ -84,6 +84,19 @@ def padded_xors(system, placement, demand, leaders):
     )
 
 
+def xors_or_library(system, placement, demand):
+    """Slice by slice, the shorter of an XOR for every set and what a user lacks of every file."""
+    users, total = system.users, 0
+    held = [dict(holding) for holding in holdings(system.sizes, placement, range(system.files))]
+    for level in range(users):
+        for low, high in pairwise(sorted({0, *(each.get(level, 0) for each in held)})):
+            files = {file for file, each in enumerate(held) if each.get(level, 0) >= high}
+            xors = sum(bool(files & set(wanted)) for wanted in combinations(demand, level + 1))
+            library = len(files) * math.comb(users - 1, level)
+            total += (high - low) * min(xors, library) / math.comb(users, level)
+    return total
+
+
 def rounded(system):
     """The same system, sent down the floating-point paths."""
     return system.but(popularity=Popularity(system.popularity.weights, False))
@@ -108,7 +121,8 @@ def test_rates_of_a_demand_count_the_padded_xors(case, picks):
     system, _ = case
     demand = [pick % (system.files + 1) - 1 for pick in picks[: system.users]]
     leaders = [demand.index(file) for file in demand if file != IDLE]
-    assert man.SCHEME.rate(*case, demand) == padded_xors(*case, demand, range(system.users))
+    assert man.SCHEME.rate(*case, demand) == xors_or_library(*case, demand)
+    assert xors_or_library(*case, demand) <= padded_xors(*case, demand, range(system.users))
     assert mccs.SCHEME.rate(*case, demand) == padded_xors(*case, demand, leaders)
 
 
@@ -216,7 +230,7 @@ assert not {"numpy", "highspy"} & set(sys.modules)
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True)
     rates = [float(line) for line in done.stdout.split()]
-    assert rates == pytest.approx([0.75, 0.75, 1, 1, 0.75], abs=1e-5)
+    assert rates == pytest.approx([0.75, 0.75, 1, 0.875, 0.75], abs=1e-5)
 
 
 def test_disjoint_shares_of_large_sets():

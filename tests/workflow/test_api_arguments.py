@@ -29,7 +29,7 @@ def test_numpy_values_paths_and_generators(folder):
     "call",
     [
         lambda: api.System(4, Counter({1: 80, 2: 20})),
-        lambda: api.System(4, 0.8),
+        lambda: api.System(4, 0.8, files=3),
         lambda: api.System(4, [1, 1], sizes="41"),
         lambda: api.rate(SYSTEM, allocation="21"),
         lambda: api.rate(SYSTEM, allocation=2),

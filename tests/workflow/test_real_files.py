@@ -182,7 +182,7 @@ def test_a_folder_is_placed_in_name_order_and_may_move(folder):
 
 def test_padding_gets_a_warning_that_says_what_helps(folder):
     paths = make_files(folder, 1000, 1000)
-    with pytest.warns(api.CachingWarning, match=r"85% larger.*from 18,480 bytes\) or fewer users"):
+    with pytest.warns(api.CachingWarning, match=r"85% larger.*from 18,480 bytes\).*--max-blocks"):
         api.place(paths, "store", users=12, allocation=[6, 6])
     assert api.place(make_files(folder, 18_481, 18_481), "more", users=12, memory=1).padding < 0.05
 

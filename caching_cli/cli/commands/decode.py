@@ -15,6 +15,7 @@ def _run(given: Given) -> None:
         binary_output(given.one("output")),
         expect=given.one("expect"),
         force="force" in given,
+        user=given.count("user", 1),
     )
 
 
@@ -22,15 +23,27 @@ COMMAND = Command(
     name="decode",
     summary="Recover one user's file from a cache and the message.",
     description=(
-        "Needs nothing but these two. Each stripe is checked against the cache's SHA-256 digests "
-        "before it is written, so a damaged or forged message gives an error and no wrong byte."
+        "Needs nothing but these two. Each stripe is checked against the cache's digests "
+        "before it is written, so a damaged or forged message gives an error and no wrong byte. "
+        "For a user who asks for nothing it writes nothing and exits with 3."
     ),
     arguments=(
         Argument("cache", "The user's cache."),
         Argument("message", "The message (default stdin).", required=False),
     ),
     options=(
-        Option("output", "o", "FILE", "File to write (default stdout)."),
+        Option(
+            "output",
+            "o",
+            "FILE",
+            "File to write (default stdout), or a folder/ for the file under its own name.",
+        ),
+        Option(
+            "user",
+            None,
+            "NUMBER",
+            "Whose file to decode, where a cache serves several users and its name does not tell.",
+        ),
         Option(
             "expect", None, "NAME", "Fail unless the message brings this file, by number or name."
         ),

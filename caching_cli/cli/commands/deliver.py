@@ -5,10 +5,11 @@ from contextlib import nullcontext
 from caching_cli.cli import options
 from caching_cli.cli.command import Argument, Command, Option
 from caching_cli.cli.library_options import LIBRARY
+from caching_cli.cli.report_options import FORMAT
 from caching_cli.cli.streams import binary_output
 from caching_cli.errors import ParameterError
+from caching_cli.inputs.demand import read_demand
 from caching_cli.inputs.given import Given
-from caching_cli.inputs.scenario import read_demand
 from caching_cli.progress import on_progress
 from caching_cli.report.formats import choose_format, print_rows
 from caching_cli.report.rows import line_row
@@ -50,7 +51,7 @@ COMMAND = Command(
         options.BYTE_SCHEME._replace(help="The scheme (default: that of the store)."),
         LIBRARY,
         Option("explain", None, None, "Print what the message is made of, in its place."),
-        options.FORMAT._replace(help="Output format of --explain."),
+        FORMAT._replace(help="Output format of --explain."),
         options.CONFIG,
         options.FORCE,
         options.QUIET,

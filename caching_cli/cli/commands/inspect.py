@@ -2,6 +2,7 @@
 
 from caching_cli.cli import options
 from caching_cli.cli.command import Argument, Command, Option
+from caching_cli.cli.report_options import FORMAT
 from caching_cli.cli.streams import binary_input
 from caching_cli.inputs.given import Given
 from caching_cli.report.formats import choose_format, print_rows
@@ -9,7 +10,8 @@ from caching_cli.report.rows import record_row, subfile_row
 
 
 def _run(given: Given) -> None:
-    from caching_cli.workflow.inspect import inspect, subfiles
+    from caching_cli.workflow.inspect import inspect
+    from caching_cli.workflow.subfiles import subfiles
 
     form, artifact = choose_format(given.one("format")), binary_input(given["artifact"], "a file")
     if "subfiles" in given:
@@ -21,17 +23,18 @@ def _run(given: Given) -> None:
 
 COMMAND = Command(
     name="inspect",
-    summary="Verify and describe a manifest, cache or message.",
+    summary="Verify and describe a store, cache, message or array.",
     description=(
-        "Reads the artifact to its end and checks every checksum. Artifacts that belong together "
+        "Reads the artifact to its end and checks every checksum; in a store, those of every "
+        "cache. Artifacts that belong together "
         "show the same store."
     ),
     arguments=(
-        Argument("artifact", "A store or its manifest, a cache, or a message; - is stdin."),
+        Argument("artifact", "A store, a manifest, a cache, a message or an array; - is stdin."),
     ),
     options=(
         Option("subfiles", None, None, "List what a cache holds, in the paper's notation."),
-        options.FORMAT,
+        FORMAT,
         options.QUIET,
     ),
     examples=(

@@ -1,7 +1,7 @@
 """caching optimize"""
 
 from caching_cli.cli import options
-from caching_cli.cli.command import Command
+from caching_cli.cli.command import Command, Option
 from caching_cli.cli.library_options import PATHS
 from caching_cli.cli.sweeps import run_sweep
 from caching_cli.workflow.rates import optimize
@@ -12,10 +12,16 @@ COMMAND = Command(
     description=(
         "For two files the placement is optimal among uncoded ones. For more it is the best that "
         "the scheme finds, and the gap (rate / converse - 1) bounds what any other could gain. "
-        "A line of its JSON output is a plan for place, which takes every plan up to 24 users."
+        "A line of its JSON output is a plan for place. Given real files, it chooses as place "
+        "would."
     ),
     arguments=(PATHS,),
-    options=(*options.SWEPT_SYSTEM, options.swept(options.SCHEME), *options.SWEEP),
+    options=(
+        *options.SWEPT_SYSTEM,
+        *options.SWEPT_SCHEME,
+        Option("write-array", None, "FILE", "Save the chosen array, as --array reads it."),
+        *options.SWEEP,
+    ),
     examples=(
         ("Two files", "caching optimize -K 6 -p 0.85 -M 1"),
         ("Unequal sizes", "caching optimize -K 5 -p 60,30,10 --sizes 700MB,200MB,1GB -M 500MB"),

@@ -3,7 +3,9 @@
 from caching_cli.cli import options
 from caching_cli.cli.command import Command, Option
 from caching_cli.cli.library_options import CATALOG, LIBRARY, PATHS
+from caching_cli.cli.report_options import FORMAT
 from caching_cli.inputs.given import Given
+from caching_cli.inputs.scenario import read_known
 from caching_cli.report.formats import choose_format, print_rows
 from caching_cli.report.rows import record_row
 
@@ -13,7 +15,9 @@ def _run(given: Given) -> None:
     from caching_cli.workflow.place import place
 
     form, store = choose_format(given.one("format")), given["output"]
-    placed = place(store=store, force="force" in given, **read_library(given, needs_files=True))
+    placed = place(
+        store=store, force="force" in given, **read_library(given, True, read_known(given))
+    )
     print_rows([record_row(placed)], form, value="cache_bytes", count=1)
 
 
@@ -32,7 +36,7 @@ COMMAND = Command(
         *CATALOG,
         LIBRARY,
         options.CONFIG,
-        options.FORMAT,
+        FORMAT,
         options.FORCE,
         options.QUIET,
     ),

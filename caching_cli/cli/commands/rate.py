@@ -8,18 +8,20 @@ from caching_cli.workflow.rates import rate
 
 COMMAND = Command(
     name="rate",
-    summary="Print a scheme's expected rate, or the rate of one demand.",
+    summary="Print a scheme's rate: expected, worst-case or of one demand.",
     description=(
         "The rate is the length of the broadcast, in units of the largest file. It is that of "
         "the scheme's best placement for the memory, or of the allocation given. A sweep prints "
-        "a row for each combination of users, popularity, memory and scheme, in that order."
+        "a row for each combination of files, users, popularity, activity, memory, cap on "
+        "blocks and scheme, in that order."
     ),
     arguments=(PATHS,),
     options=(
         *options.SWEPT_SYSTEM,
         options.swept(options.ALLOCATION),
         options.USER_ALLOCATION,
-        options.swept(options.SCHEME),
+        options.PLAN._replace(help=f"Rate this very placement. {options.PLAN.help}"),
+        *options.SWEPT_SCHEME,
         options.DEMAND,
         options.SEED,
         options.CONVERSE,

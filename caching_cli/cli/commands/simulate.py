@@ -3,11 +3,11 @@
 from caching_cli.cli import options
 from caching_cli.cli.command import Command, Option
 from caching_cli.cli.library_options import CATALOG, LIBRARY, PATHS
+from caching_cli.cli.report_options import FORMAT
 from caching_cli.errors import DataError
 from caching_cli.inputs.given import Given
-from caching_cli.inputs.scenario import read_demand
-from caching_cli.inputs.sizes import parse_bytes
-from caching_cli.model.numbers import exact
+from caching_cli.inputs.scenario import read_known
+from caching_cli.model.units import read_bytes
 from caching_cli.report.formats import choose_format, print_rows
 from caching_cli.report.rows import record_row
 
@@ -17,16 +17,14 @@ def _run(given: Given) -> None:
     from caching_cli.workflow.simulate import simulate
 
     form, trials = choose_format(given.one("format")), given.count("trials", 1)
-    demand = read_demand(given) if "demand" in given else None
-    if "demand" in given and demand is None:
+    size = read_bytes(given["file-size"], "--file-size") if "file-size" in given else None
+    known = read_known(given, unit=size)
+    if "demand" in given and known.demand is None:
         trials = trials or 1
-    size = given.one("file-size")
-    if (amount := parse_bytes(size or "")) is None and size is not None:
-        amount = exact(size, "--file-size")
     result = simulate(
-        **read_library(given, needs_files=False, unit=amount),
-        file_bytes=None if amount is None else int(amount),
-        demand=demand,
+        **read_library(given, False, known),
+        file_bytes=None if size is None else int(size),
+        demand=known.demand,
         trials=trials,
         seed=given.count("seed", 0) or 0,
     )
@@ -59,7 +57,7 @@ COMMAND = Command(
         *CATALOG,
         LIBRARY,
         options.CONFIG,
-        options.FORMAT,
+        FORMAT,
         options.QUIET,
     ),
     examples=(

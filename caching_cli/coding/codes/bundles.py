@@ -18,8 +18,8 @@ import numpy as np
 from caching_cli.coding.codes.digests import DigestCode
 from caching_cli.coding.codes.fold import fold, room_for_fold, unfold
 from caching_cli.coding.codes.slots import Member, receive, send
-from caching_cli.coding.engine.code import Stripe
 from caching_cli.coding.engine.program import Blocks, Program
+from caching_cli.coding.engine.program_code import Stripe
 from caching_cli.coding.engine.rows import Rows
 from caching_cli.coding.engine.tables import Index, Masks, Tables
 from caching_cli.errors import DataError, LimitError

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from itertools import accumulate, groupby, pairwise
 
-from caching_cli.coding.engine.code import Code, Stripe
 from caching_cli.coding.engine.program import Blocks, Program
+from caching_cli.coding.engine.program_code import ProgramCode, Stripe
 from caching_cli.coding.engine.rows import Rows
 from caching_cli.model.delivery import Line
 from caching_cli.model.placement import Placement
@@ -19,10 +19,10 @@ Cores = Sequence[tuple[int, int, int]]
 _Piece = tuple[int, Rows, Rows]  # who has it in common, where it is stored, and where it is coded
 
 
-class CommonCode(Code[UserPlacement]):
+class CommonCode(ProgramCode[UserPlacement]):
     """`inner`, on blocks that are put together from pieces of the stored ones."""
 
-    def __init__(self, placement: UserPlacement, inner: Code[Placement]) -> None:
+    def __init__(self, placement: UserPlacement, inner: ProgramCode[Placement]) -> None:
         super().__init__(placement, inner.delivery)
         self.inner, self.cores = inner, [placement.cores(file) for file in inner.delivery.files]
 

@@ -5,15 +5,15 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 from caching_cli.coding.codes.fold import fold, room_for_fold, unfold
-from caching_cli.coding.engine.code import Code, Stripe
 from caching_cli.coding.engine.program import Program
+from caching_cli.coding.engine.program_code import ProgramCode, Stripe
 from caching_cli.coding.engine.rows import MESSAGE
 from caching_cli.model.delivery import Line
 from caching_cli.model.demand_rates import Holding, holdings
 from caching_cli.model.placement import Placement, uncached
 
 
-class DigestCode(Code[Placement]):
+class DigestCode(ProgramCode[Placement]):
     """Each requested file's digest, with no coding across files."""
 
     def encode(self, program: Program, stripe: Stripe) -> None:

@@ -9,8 +9,8 @@ from fractions import Fraction
 
 from caching_cli.coding.codes.digests import DigestCode
 from caching_cli.coding.codes.slots import receive, send
-from caching_cli.coding.engine.code import Stripe
 from caching_cli.coding.engine.program import Blocks, Program
+from caching_cli.coding.engine.program_code import Stripe
 from caching_cli.model.delivery import Line
 from caching_cli.model.demand_rates import level_rate
 from caching_cli.model.subsets import Family

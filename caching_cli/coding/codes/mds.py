@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from caching_cli.coding.codes.field import solver, vandermonde
 from caching_cli.coding.codes.products import Picks, multiply
-from caching_cli.coding.engine.code import Code, Stripe
 from caching_cli.coding.engine.program import Blocks, Program
+from caching_cli.coding.engine.program_code import ProgramCode, Stripe
 from caching_cli.coding.engine.rows import MESSAGE, Rows
 from caching_cli.model.delivery import Line
 from caching_cli.model.placement import Placement
@@ -128,7 +128,7 @@ def _solve(
         multiply(program, (rows, index[~has][wanted]), lambda: matrix()[wanted], *used)
 
 
-class MdsCode(Code[Placement]):
+class MdsCode(ProgramCode[Placement]):
     """Algorithm 2 at each of Algorithm 3's points: the message is C [W1*; W2*].
 
     `Digest` makes each W* with the inner matrices, and C is the outer one. The shorter file's

@@ -9,8 +9,8 @@ from fractions import Fraction
 
 from caching_cli.coding.codes.digests import DigestCode
 from caching_cli.coding.codes.fold import fold, room_for_fold, unfold, unfold_leader, unfold_rest
-from caching_cli.coding.engine.code import Stripe
 from caching_cli.coding.engine.program import Blocks, Program
+from caching_cli.coding.engine.program_code import Stripe
 from caching_cli.coding.engine.rows import MESSAGE, Rows
 from caching_cli.model.delivery import Line
 from caching_cli.model.subsets import leader

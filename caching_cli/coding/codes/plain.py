@@ -3,14 +3,14 @@
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
-from caching_cli.coding.engine.code import Code, Stripe
 from caching_cli.coding.engine.program import Program
+from caching_cli.coding.engine.program_code import ProgramCode, Stripe
 from caching_cli.coding.engine.rows import MESSAGE, Rows
 from caching_cli.model.delivery import Line
 from caching_cli.model.user_placement import UserPlacement
 
 
-class PlainCode(Code[UserPlacement]):
+class PlainCode(ProgramCode[UserPlacement]):
     """Every block that a user who asks for its file lacks, as it is."""
 
     kind = UserPlacement

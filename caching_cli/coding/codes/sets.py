@@ -6,8 +6,8 @@ from functools import cached_property
 from itertools import product
 
 from caching_cli.coding.codes.plain import PlainCode
-from caching_cli.coding.engine.code import Stripe
 from caching_cli.coding.engine.program import Program
+from caching_cli.coding.engine.program_code import Stripe
 from caching_cli.coding.engine.rows import MESSAGE, Rows
 from caching_cli.model.delivery import Line
 from caching_cli.model.subsets import bits

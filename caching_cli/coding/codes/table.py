@@ -1,7 +1,7 @@
 """The codes by the names that messages give them. A name keeps its bytes for ever."""
 
 from importlib import import_module
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from caching_cli.coding.codes.common import CommonCode
 from caching_cli.coding.engine.code import Code
@@ -22,14 +22,15 @@ class Entry(NamedTuple):
 
 
 CODES = {
-    "digests": Entry("digests", "DigestCode"),
+    "digests": Entry("digests", "DigestCode", 0),
     "pair": Entry("pair", "PairCode", 2, 2),
     "levels": Entry("levels", "LevelCode"),
     "bundles": Entry("bundles", "BundleCode"),
     "mds": Entry("mds", "MdsCode", 1, 2),
     "mds-split": Entry("mds", "SplitMdsCode", 2, 2),
     "sets": Entry("sets", "SetCode"),
-    "plain": Entry("plain", "PlainCode"),
+    "plain": Entry("plain", "PlainCode", 0),
+    "array": Entry("array", "ArrayCode", 0),
 }
 
 
@@ -40,5 +41,5 @@ def code_for(placement: AnyPlacement, delivery: Delivery) -> Code[Any]:
     if isinstance(placement, code.kind):
         return code(placement, delivery)
     if isinstance(placement, UserPlacement) and code.runs_on_common:
-        return CommonCode(placement, code(placement.common, delivery))
+        return CommonCode(placement, cast(Any, code(placement.common, delivery)))
     raise ParameterError(f"its 'code', {delivery.code}, does not run on this store's placement")

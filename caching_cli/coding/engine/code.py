@@ -1,104 +1,77 @@
-"""What every code offers."""
+"""What every code offers: the frames of its message, and the work that makes or reads each."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import chain
-from typing import ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, Protocol, TypeVar
 
-from caching_cli.coding.engine.layout import length
-from caching_cli.coding.engine.program import Blocks, Program
-from caching_cli.coding.engine.rows import MESSAGE, Rows
-from caching_cli.coding.engine.tables import Tables
+from caching_cli.coding.engine.layout import Layout
 from caching_cli.model.delivery import Delivery, Line
 from caching_cli.model.placement import AnyPlacement, Placement
-from caching_cli.model.subsets import Part
-
-Stripe = Sequence[Sequence[Blocks]]
-"""For each requested file, in order, its parts in one stripe."""
 
 Kind = TypeVar("Kind", bound=AnyPlacement)
 
+Layouts = Mapping[int, Layout]
+"""Those of the requested files."""
 
-@dataclass(frozen=True)
-class Coder:
-    """A program, and where in its workspace each requested file's bytes go.
+Read = Callable[[int, int, memoryview], None]
+"""Fills a view, given a file and a stripe: with all of it for a sender, and for a receiver with
+the blocks in its cache. Safe among threads."""
 
-    `files` are whole stripes: an encoder's input, and a decoder's output. `cached` is a
-    decoder's input, as it lies in the cache.
-    """
+Check = Callable[[int, memoryview], memoryview]
+"""Gives the bytes of a stripe of the receiver's file without their padding, if they are right."""
 
-    program: Program
-    files: list[Rows]
-    cached: list[Rows]
+
+class Space(Protocol):
+    """Memory for the work on one frame, which lies at the start of `message`."""
 
     @property
-    def message_bytes(self) -> int:
-        """The length of one stripe's message."""
-        return self.program.sizes[MESSAGE]
+    def message(self) -> memoryview: ...
+
+
+@dataclass(frozen=True)
+class Run:
+    """Frames that are worked on in spaces of one kind, several at a time.
+
+    `frames` are (count, length). `work(space, number)` makes the frame of that number in the run,
+    or decodes it. What it then returns is read in the order of the frames, and is the next bytes
+    of the receiver's file. A run that is not `sent` has no frames in the message.
+    """
+
+    frames: Sequence[tuple[int, int]]
+    space: Callable[[], Space]
+    space_bytes: int
+    work: Callable[[Any, int], Iterable[memoryview]]
+    sent: bool = True
 
 
 class Code(ABC, Generic[Kind]):
     """A way to carry out a delivery on a placement of one `kind`."""
 
     kind: ClassVar[type[AnyPlacement]] = Placement
-    threaded: ClassVar[bool] = True
-    runs_on_common: ClassVar[bool] = True
+    runs_on_common: ClassVar[bool] = False
     """Whether it also serves users who differ, from the placement that they have in common."""
 
     def __init__(self, placement: Kind, delivery: Delivery) -> None:
         self.placement, self.delivery = placement, delivery
-        self.users, self.groups = placement.users, delivery.groups
-
-    def check(self, file_bytes: int) -> None:
-        """Refuse work that would take too long or too much memory, on files of this length."""
-
-    @abstractmethod
-    def encode(self, program: Program, stripe: Stripe) -> None:
-        """Add the steps that make the message."""
-
-    @abstractmethod
-    def decode(self, program: Program, stripe: Stripe, user: int) -> None:
-        """Add the steps that complete the file of `user` (a set of one) from the message.
-
-        Only the blocks that the user caches hold their bytes; the others hold anything.
-        """
-
-    @abstractmethod
-    def explain(self, sizes: Sequence[Fraction]) -> Iterator[Line]:
-        """What the message is made of, for a library of these sizes."""
 
     @property
     def title(self) -> str:
         """How an explanation names it."""
         return self.delivery.code
 
-    def group_of(self, user: int) -> int:
-        """The index of the group that has `user`."""
-        return next(index for index, group in enumerate(self.groups) if group & user)
+    def check(self, file_bytes: int) -> None:
+        """Refuse work that would take too long or too much memory, on files of this length."""
 
-    def encoder(self, tables: Tables, cuts: Sequence[Sequence[Part]]) -> Coder:
-        """The encoder for stripes in which the requested files are cut as `cuts`."""
-        program = Program(tables)
-        files, stripe = _lay_out(program, cuts)
-        self.encode(program, stripe)
-        return Coder(program, files, [])
+    @abstractmethod
+    def sending(self, layouts: Layouts, read: Read) -> Iterable[Run]:
+        """The message."""
 
-    def decoder(self, tables: Tables, cuts: Sequence[Sequence[Part]], user: int) -> Coder:
-        """The decoder of `user` (a set of one) for such stripes."""
-        program = Program(tables)
-        files, stripe = _lay_out(program, cuts)
-        cached, held = _lay_out(program, [[part.held_by(user) for part in cut] for cut in cuts])
-        for whole, part in zip(chain(*stripe), chain(*held), strict=True):
-            program.copy(part.family, whole, part)
-        self.decode(program, stripe, user)
-        return Coder(program, files, cached)
+    @abstractmethod
+    def receiving(self, layouts: Layouts, user: int, read: Read, check: Check) -> Iterable[Run]:
+        """The way from the message to the file of `user`."""
 
-
-def _lay_out(program: Program, cuts: Sequence[Sequence[Part]]) -> tuple[list[Rows], Stripe]:
-    files, stripe = [], []
-    for cut in cuts:
-        files.append(program.reserve(0, 0).shaped(1, length(cut)))
-        stripe.append([program.blocks(*part) for part in cut])
-    return files, stripe
+    @abstractmethod
+    def explain(self, sizes: Sequence[Fraction]) -> Iterator[Line]:
+        """What the message is made of, for a library of these sizes."""

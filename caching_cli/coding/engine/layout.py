@@ -1,17 +1,11 @@
-"""How a file's bytes are cut into stripes, and each stripe into blocks.
+"""Where each stripe of a file lies, and how many stripes a file gets."""
 
-Every block has one width in total, which the stripes share out as evenly as whole bytes allow.
-A file is therefore padded once, at its end, however many stripes it has.
-"""
-
-from __future__ import annotations
-
+from bisect import bisect_right
 from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
+from caching_cli.model.parts import Cut, Part, length
 from caching_cli.model.placement import AnyPlacement
-from caching_cli.model.subsets import Part
 
 MAX_STRIPE_BYTES = 1 << 27
 TOLERATED_PADDING = 0.05  # more gets a warning
@@ -20,52 +14,65 @@ _STRIPE_BYTES = 1 << 22
 _SMALLEST_STRIPE_BYTES = 1 << 15  # each stripe costs a digest
 
 
-def length(parts: Sequence[Part]) -> int:
-    """The bytes in all of `parts`."""
-    return sum(part.family.count * part.width for part in parts)
-
-
-@dataclass(frozen=True)
 class Layout:
-    """A file of `size` bytes in `stripes` stripes; `parts` has the widths over all of them."""
+    """A file of `size` bytes, followed by zeros, read as the stripes of `runs`."""
 
-    size: int
-    stripes: int
-    parts: tuple[Part, ...]
+    def __init__(self, size: int, runs: Cut) -> None:
+        self.size, self.runs = size, runs
+        self.edges = list(accumulate((count for count, _ in runs), initial=0))
+        self.stripes = self.edges[-1]
 
     @classmethod
-    def of(cls, placement: AnyPlacement, file: int, size: int, stripes: int) -> Layout:
+    def of(cls, placement: AnyPlacement, file: int, size: int, stripes: int) -> "Layout":
         """The layout that a placement gives a file."""
-        return cls(size, stripes, tuple(placement.parts(file, size, stripes)))
+        return cls(size, placement.cut(file, size, stripes))
+
+    @property
+    def widest(self) -> int:
+        """The bytes in its longest stripe, with their padding."""
+        return max(length(parts) for _, parts in self.runs)
 
     def cut(self, stripe: int) -> list[Part]:
-        """The parts of one stripe, but for those with no bytes in it."""
-        if stripe >= self.stripes:
-            return []
-        widths = ((part.family, divmod(part.width, self.stripes)) for part in self.parts)
-        parts = (Part(family, even + (stripe < extra)) for family, (even, extra) in widths)
-        return [part for part in parts if part.width]
+        """The parts of one stripe; past the last stripe, none."""
+        return self.runs[bisect_right(self.edges, stripe) - 1][1] if stripe < self.stripes else []
 
     def span(self, stripe: int) -> tuple[int, int]:
         """Where a stripe starts in the file, and how many of the file's bytes it has."""
-        start = 0
-        for family, width in self.parts:
-            even, extra = divmod(width, self.stripes)
-            start += family.count * (even * stripe + min(stripe, extra))
-        start = min(start, self.size)
+        start = min(self.before(stripe, [length(parts) for _, parts in self.runs]), self.size)
         return start, min(length(self.cut(stripe)), self.size - start)
+
+    def before(self, stripe: int, amounts: Sequence[int]) -> int:
+        """The sum over the stripes before `stripe` of an amount that each run has one of."""
+        runs = zip(pairwise(self.edges), amounts, strict=True)
+        return sum(
+            amount * (min(stripe, stop) - min(stripe, start)) for (start, stop), amount in runs
+        )
+
+    def frames(self, user: int) -> list[tuple[int, int]]:
+        """The file's frames in the cache of `user`, as runs of (count, length)."""
+        return [
+            (count, size) for (count, _), size in zip(self.runs, self.cached(user), strict=True)
+        ]
+
+    def cached(self, user: int) -> list[int]:
+        """For each run, the bytes that `user` caches of one of its stripes."""
+        return [
+            sum(family.count_held(user) * width for family, width in parts)
+            for _, parts in self.runs
+        ]
 
 
 def runs(layouts: Sequence[Layout]) -> list[range]:
     """The stripes, in runs within which each file is cut in one way."""
-    edges = {0}
-    for layout in layouts:
-        edges.update([layout.stripes], (part.width % layout.stripes for part in layout.parts))
-    return [range(start, stop) for start, stop in pairwise(sorted(edges))]
+    edges = sorted({edge for layout in layouts for edge in layout.edges})
+    return [range(start, stop) for start, stop in pairwise(edges)]
 
 
 def choose_stripes(placement: AnyPlacement, sizes: Sequence[int]) -> list[int]:
-    """How many stripes each file gets: the same number, unless it is far smaller than the rest."""
+    """How many stripes each file gets: the same number, unless it is far smaller than the rest.
+
+    A placement that fixes the length of a stripe takes no notice.
+    """
     blocks = placement.blocks
     in_use = min(placement.users, placement.files)
     # Stripes shrink as more files are coded at once, and grow so that blocks do not get short.

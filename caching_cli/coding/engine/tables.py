@@ -5,15 +5,18 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from caching_cli.limits import WORD_BITS
+from caching_cli.model.parts import Labels
 from caching_cli.model.subsets import Family, bits
 
 Index = NDArray[np.int32] | NDArray[np.int64]
-Masks = NDArray[np.uint64]
+Masks = NDArray[Any]
 _Less = tuple[Family, int]  # a family, and the set to take from a slot to name one of its rows
 
 
@@ -31,7 +34,7 @@ class Sums:
     @classmethod
     def of(cls, targets: Index, bases: Index, terms: Iterable[tuple[Index, Index]]) -> Sums:
         """From passes (sums, rows), each of which adds rows[i] to the distinct sums[i]."""
-        counts = np.zeros(len(targets), np.int8)
+        counts = np.zeros(len(targets), np.int16)
         passes = []
         for sums, rows in terms:
             passes.append((sums, counts[sums], rows))
@@ -50,51 +53,53 @@ class Sums:
 class Tables:
     """Builds each table once, for all the stripes of one piece of work."""
 
-    def __init__(self) -> None:
-        self.masks, self.held, self.sums = cache(_masks), cache(self._held), cache(self._sums)
+    def __init__(self, users: int = WORD_BITS) -> None:
+        # Sets of more users than a word has bits are Python's integers, which numpy also holds.
+        self.word = np.dtype(np.uint64 if users <= WORD_BITS else object)
+        self.masks = cache(partial(_masks, self.word))
+        self.held, self.sums = cache(self._held), cache(self._sums)
 
     def find(self, family: Family, sets: Masks) -> Index:
         """The rows of `sets` in `family`."""
         return self.masks(family).searchsorted(sets).astype(np.int32)
 
-    def _held(self, family: Family, user: int) -> Index:
-        """The rows of the sets with `user`."""
-        return np.flatnonzero(self.masks(family) & np.uint64(user)).astype(np.int32)
+    def _held(self, labels: Labels, user: int) -> Index:
+        """The rows of the blocks that `user` caches."""
+        return np.flatnonzero(labels.held(user, self.masks)).astype(np.int32)
 
     def _sums(
         self, slots: Family, target: _Less, base: _Less, source: Family, members: int
     ) -> Sums:
         """See Program.combine."""
         sets = self.masks(slots)
-        targets, bases = (self.find(each, sets ^ np.uint64(less)) for each, less in (target, base))
+        targets, bases = (self.find(each, sets ^ less) for each, less in (target, base))
         if not members:
             return Sums(targets, bases)
-        outside = np.uint64(~source.reach % 2**64)
+        outside = slots.reach & ~source.reach
 
-        def terms(member: np.uint64) -> tuple[Index, Index]:
+        def terms(member: int) -> tuple[Index, Index]:
             sums = (sets & (member | outside) == member).nonzero()[0].astype(np.int32)
             return sums, self.find(source, sets[sums] ^ member)
 
-        return Sums.of(targets, bases, (terms(np.uint64(member)) for member in bits(members)))
+        return Sums.of(targets, bases, (terms(member) for member in bits(members & slots.reach)))
 
 
-def _masks(family: Family) -> Masks:
-    sets = np.zeros(min(family.count, 1), np.uint64)
+def _masks(word: np.dtype[Any], family: Family) -> Masks:
+    sets = np.zeros(min(family.count, 1), word)
     if family.count:
         for pool, taken in family.pools:
-            sets = (_choices(pool, taken)[:, None] | sets).ravel()
+            sets = (_choices(word, pool, taken)[:, None] | sets).ravel()
         sets.sort(kind="stable")  # made of sorted runs, most often of one
     return sets
 
 
-def _choices(pool: int, taken: int) -> Masks:
+def _choices(word: np.dtype[Any], pool: int, taken: int) -> Masks:
     """The sets of `taken` users from `pool`, in rising order."""
-    members = bits(pool)
-    if 2 * taken > len(members):  # the smaller sizes on the way would outnumber this one
-        return np.uint64(pool) ^ _choices(pool, len(members) - taken)[::-1]
-    sets = np.zeros(1, np.uint64)
+    if 2 * taken > pool.bit_count():  # the smaller sizes on the way would outnumber this one
+        return _choices(word, pool, pool.bit_count() - taken)[::-1] ^ pool
+    sets, members = np.zeros(1, word), bits(pool if taken else 0)
     for size in range(taken):
         # The sets below a given top member are a prefix of the sets one smaller.
         tops = enumerate(members[size:], size)
-        sets = np.concatenate([sets[: math.comb(i, size)] | np.uint64(top) for i, top in tops])
+        sets = np.concatenate([sets[: math.comb(i, size)] | top for i, top in tops])
     return sets

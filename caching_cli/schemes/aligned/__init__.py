@@ -1,12 +1,14 @@
 """The aligned scheme: the paper's optimum for two files, and LPs for more."""
 
 import warnings
+from dataclasses import replace
 from typing import Any
 
 from caching_cli.errors import CachingWarning
 from caching_cli.model.delivery import Delivery, by_level
 from caching_cli.model.demand_rates import holdings, pair_rate
-from caching_cli.model.odds import request_odds
+from caching_cli.model.numbers import Value
+from caching_cli.model.odds import BOTH_FILES, request_odds
 from caching_cli.model.placement import Placement, Solution
 from caching_cli.model.room import Room
 from caching_cli.model.routes import fits_in_memory
@@ -27,7 +29,30 @@ class Aligned(Scheme[Placement]):
             return best_on_levels(system, room.memory, levels, request_odds(system))
         from caching_cli.schemes.aligned.search import best_aligned
 
-        return best_aligned(system, room.memory)
+        return best_aligned(system, room.memory, tuple(levels))
+
+    def floor(self, system: System, room: Room) -> float:
+        if system.files <= 2:
+            return 0.0
+        from caching_cli.bounds.capped import capped_bound
+
+        return capped_bound(system, room)
+
+    def safest(self, system: System, room: Room) -> Solution[Placement]:
+        if system.files <= 2:
+            return best_on_levels(system, room.memory, room.levels(system.users), BOTH_FILES)
+        from caching_cli.schemes.cutoff.worst_case import safest_levels
+
+        found = self.worst(system, safest_levels(system, room))
+        # Bundles on some other placement may have a lower worst case.
+        return found if system.has_equal_sizes else replace(found, tight=False)
+
+    def ceiling(self, system: System, placement: Placement) -> tuple[Value, bool]:
+        if system.files <= 2:
+            return expected_pair_rate(system, placement, BOTH_FILES), True
+        from caching_cli.schemes.cutoff.worst_case import level_ceiling
+
+        return level_ceiling(system, placement)
 
     def expected(self, system: System, placement: Placement) -> Solution[Placement]:
         if system.files <= 2:

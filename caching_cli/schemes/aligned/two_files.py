@@ -63,7 +63,9 @@ def best_on_levels(
     users = system.users
     allocation, rate = best_pair(system, memory, odds)
     free = Placement.from_allocation(users, allocation)
-    if len(levels) > users or all(r in levels for shares in free.levels for r, _ in shares):
+    # Theorem 4 has one user ask for one file, which is not so in a worst case.
+    searched = users > 1 or not odds.both
+    if searched and (len(levels) > users or all(r in levels for s in free.levels for r, _ in s)):
         return Solution(free, rate)
     line = BudgetLine.of(system, memory)
 

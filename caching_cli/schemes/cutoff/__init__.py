@@ -1,10 +1,12 @@
 """The cutoff scheme: the most popular files at one level, and the rest uncached."""
 
 from caching_cli.model.delivery import Delivery, by_level
+from caching_cli.model.numbers import Value
 from caching_cli.model.placement import Placement, Solution
 from caching_cli.model.room import Room
 from caching_cli.model.system import System
 from caching_cli.schemes.cutoff.search import best_cutoff, expected_level_rate
+from caching_cli.schemes.cutoff.worst_case import level_ceiling, safest_levels
 from caching_cli.schemes.scheme import Scheme
 
 
@@ -16,6 +18,12 @@ class CutoffScheme(Scheme[Placement]):
 
     def best(self, system: System, room: Room) -> Solution[Placement]:
         return best_cutoff(system, room.memory, room.levels(system.users))
+
+    def safest(self, system: System, room: Room) -> Solution[Placement]:
+        return self.worst(system, safest_levels(system, room))
+
+    def ceiling(self, system: System, placement: Placement) -> tuple[Value, bool]:
+        return level_ceiling(system, placement)
 
     def expected(self, system: System, placement: Placement) -> Solution[Placement]:
         return Solution(placement, *expected_level_rate(system, placement))

@@ -66,7 +66,7 @@ def _candidates(system: System, memory: Fraction, levels: Levels) -> list[Placem
     from caching_cli.schemes.cutoff.band_tables import banded_placement, level_costs, mccs_costs
 
     placements = [banded_placement(system, memory, level_costs, levels)]
-    if system.library_size < system.files:
+    if not system.has_equal_sizes:
         # With unequal sizes the search is not exhaustive. Delivery by level is no longer than a
         # baseline's own at the baseline's placement, so trying those keeps this scheme ahead.
         placements += [

@@ -1,0 +1,254 @@
+"""The code that runs any placement delivery array.
+
+Each slot is the XOR of its classes' streams, each at the block where the class has that slot.
+After the slots' frames come the stripes that go out as they are, a frame for each.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from fractions import Fraction
+from functools import cache, cached_property, partial
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from caching_cli.coding.engine.code import Check, Code, Layouts, Read, Run
+from caching_cli.coding.engine.rows import MESSAGE, SCRATCH, SPARE_BYTES, Rows, add_rows
+from caching_cli.coding.engine.streams import Piece, Streams, Stripes
+from caching_cli.coding.engine.tables import Sums
+from caching_cli.model.array_placement import ArrayPlacement
+from caching_cli.model.arrays.array import STAR
+from caching_cli.model.delivery import Line
+from caching_cli.model.parts import length
+from caching_cli.model.system import IDLE
+
+
+class _Space:
+    """The areas that rows lie in: stripes, a frame, and room to gather rows."""
+
+    def __init__(self, scratch: int, frame: int) -> None:
+        self.areas = [np.empty(size, np.uint8) for size in (scratch, frame, SPARE_BYTES)]
+        self.scratch, self.message = self.areas[SCRATCH].data, self.areas[MESSAGE].data
+
+    def add(self, target: Rows, base: Rows, source: Rows, sums: Sums) -> None:
+        for call in add_rows(target, base, source, sums, self.areas):
+            call()
+
+
+def _run(lengths: Iterable[int], scratch: int, frame: int, work: Any, sent: bool = True) -> Run:
+    frames = [(len(list(same)), length) for length, same in groupby(lengths)]
+    return Run(frames, partial(_Space, scratch, frame), scratch + frame, work, sent=sent)
+
+
+class ArrayCode(Code[ArrayPlacement]):
+    """The coded parts of the delivery's `plain` files join no stream."""
+
+    kind = ArrayPlacement
+
+    def sending(self, layouts: Layouts, read: Read) -> Iterator[Run]:
+        if streams := self._streams(layouts):
+            yield self._coded_run(streams, _Sender(self.placement, streams, read).encode, 1)
+
+        def send(file: int, stripe: int, view: memoryview) -> list[memoryview]:
+            read(file, stripe, view)
+            return []
+
+        yield self._plain_run(layouts, send)
+
+    def receiving(self, layouts: Layouts, user: int, read: Read, check: Check) -> Iterator[Run]:
+        own = self.delivery.demand[user]
+
+        def copy(space: _Space, stripe: int) -> list[memoryview]:
+            read(own, stripe, view := space.scratch[: length(layouts[own].cut(stripe))])
+            return [check(stripe, view)]
+
+        def receive(file: int, stripe: int, view: memoryview) -> list[memoryview]:
+            return [check(stripe, view)] if file == own else []
+
+        whole = self._stripes(layouts, own).first
+        yield _run([0] * whole, self._stripe_bytes, 0, copy, sent=False)
+        if streams := self._streams(layouts):
+            owner = user % self.placement.array.classes
+            receiver = _Receiver(self.placement, streams, (own, owner), read, check)
+            yield self._coded_run(streams, receiver.decode, 2)
+        yield self._plain_run(layouts, receive)
+
+    def explain(self, sizes: Sequence[Fraction]) -> Iterator[Line]:
+        array, splits, files = self.placement.array, self.placement.splits, self.delivery.files
+        coded = {file: sizes[file] * splits[file].coded for file in files}
+        loads = np.zeros((1, array.classes))
+        for owner, own in self._asked.items():
+            loads[0, owner] = sum(coded[file] for file in own)
+        detail = f"{array}: {array.blocks:,} blocks, {array.classes:,} classes"
+        yield Line("streams", int(np.count_nonzero(loads)), round(float(loads.sum()), 12), detail)
+        detail = "sent: each as long as its longest stream"
+        yield Line("slots", array.slots, round(float(array.length(loads)[0]), 12), detail)
+        for item, parts in (
+            ("coded parts", [coded[file] for file in self.delivery.plain]),
+            ("uncached parts", [sizes[file] * splits[file].uncached for file in files]),
+        ):
+            yield Line(item, sum(map(bool, parts)), sum(parts, Fraction(0)), "sent: as they are")
+
+    @property
+    def _stripe_bytes(self) -> int:
+        return self.placement.stripe_width * self.placement.array.blocks
+
+    @cached_property
+    def _asked(self) -> dict[int, list[int]]:
+        """For each class that has a stream, its files in order."""
+        asked, skipped = defaultdict(set), {IDLE, *self.delivery.plain}
+        for user, file in enumerate(self.delivery.demand):
+            if file not in skipped:
+                asked[user % self.placement.array.classes].add(file)
+        return {owner: sorted(files) for owner, files in asked.items()}
+
+    def _stripes(self, layouts: Layouts, file: int) -> Stripes:
+        whole, columns, _ = self.placement.sections(file, layouts[file].size)
+        return Stripes(-(whole // -self._stripe_bytes), columns)
+
+    def _streams(self, layouts: Layouts) -> Streams | None:
+        array, stripes = self.placement.array, {f: self._stripes(layouts, f) for f in layouts}
+        files = {c: own for c, own in self._asked.items() if any(stripes[f].columns for f in own)}
+        if not files:
+            return None
+        columns = {owner: array.column(owner) for owner in files}
+        return Streams(files, stripes, columns, array.slots, self.placement.stripe_width)
+
+    def _coded_run(self, streams: Streams, work: Any, stripes: int) -> Run:
+        width = min(streams.width, streams.longest)
+        dense = sum(band.slots for band in streams.bands(0)) * width
+        scratch = stripes * self.placement.array.blocks * width
+        return _run(map(streams.frame_bytes, range(len(streams.frames))), scratch, dense, work)
+
+    def _plain_run(
+        self, layouts: Layouts, work: Callable[[int, int, memoryview], list[memoryview]]
+    ) -> Run:
+        """`work(file, stripe, view)` finds or leaves the stripe in `view`."""
+        sent, plain = [], set(self.delivery.plain)
+        for file, layout in layouts.items():
+            first, columns = self._stripes(layouts, file)
+            if file not in plain:
+                first -= columns // -self.placement.stripe_width
+            stripes = range(first, layout.stripes if layout.size else 0)
+            sent += [(file, stripe, layout.span(stripe)[1]) for stripe in stripes]
+
+        def each(space: _Space, number: int) -> list[memoryview]:
+            file, stripe, count = sent[number]
+            return work(file, stripe, space.message[:count])
+
+        lengths = [count for _, _, count in sent]
+        return _run(lengths, 0, max(lengths, default=0), each)
+
+
+def _within(piece: Piece, start: int, stop: int) -> tuple[int, int]:
+    """The first of the frame's columns from `start` to `stop` that a piece has, and their count."""
+    first = max(piece.start, start)
+    return first, min(piece.start + piece.width, stop) - first
+
+
+class _Sender:
+    """Adds each piece into its class's slots."""
+
+    def __init__(self, placement: ArrayPlacement, streams: Streams, read: Read) -> None:
+        self._blocks, self._streams, self._read = placement.array.blocks, streams, read
+        self._sums = {}
+        for owner, column in streams.columns.items():
+            lacked = np.flatnonzero(column != STAR).astype(np.int32)
+            slots = streams.ranks[column[lacked]]
+            self._sums[owner] = Sums(slots, slots, (lacked,))
+
+    def encode(self, space: _Space, frame: int) -> list[memoryview]:
+        # Slots are added up at the width of the widest, and then moved together.
+        if not (bands := self._streams.bands(frame)):
+            return []
+        width, area = bands[0].width, space.areas[MESSAGE]
+        slots = Rows(MESSAGE, 0, sum(band.slots for band in bands), width, width)
+        area[: slots.nbytes] = 0
+        last = None
+        for piece in sorted(self._streams.frames[frame]):
+            if len((sums := self._sums[piece.owner]).targets):
+                stripe = Rows(SCRATCH, 0, self._blocks, piece.width, piece.width)
+                if last != (last := (piece.file, piece.stripe)):
+                    self._read(*last, space.scratch[: stripe.nbytes])
+                first, count = _within(piece, 0, width)
+                target = slots.columns(first, count)
+                space.add(target, target, stripe.columns(first - piece.start, count), sums)
+        for band in bands[1:]:
+            wide = Rows(MESSAGE, band.first * width, band.slots, band.width, width)
+            wide.shaped(band.slots, band.width, band.offset - wide.offset).items(space.areas)[:] = (
+                wide.items(space.areas)
+            )
+        return []
+
+
+class _Receiver:
+    """Takes a file's columns out of its class's slots, and the other classes' terms off them."""
+
+    def __init__(
+        self,
+        placement: ArrayPlacement,
+        streams: Streams,
+        own: tuple[int, int],
+        read: Read,
+        check: Check,
+    ) -> None:
+        self._array, self._streams, self._own = placement.array, streams, own
+        self._read, self._check = read, check
+        column = self._array.column(own[1])
+        self._cached, self._lacked = np.flatnonzero(column == STAR), np.flatnonzero(column != STAR)
+        self._ranks = streams.ranks[column[self._lacked]]
+        # For each slot, the block that it brings this class. The last entry takes the stars.
+        self._brought = np.full(self._array.slots + 1, STAR, np.int32)
+        self._brought[column[self._lacked]] = self._lacked
+        self._terms = cache(self._find_terms)
+        self._begun = np.empty(0, np.uint8)
+
+    def _find_terms(self, owner: int) -> Sums:
+        """Which of the cached blocks of a class's stream lie on which of the wanted ones."""
+        wanted = self._brought[self._streams.columns[owner][self._cached]]
+        rows = np.flatnonzero(wanted != STAR)
+        return Sums(wanted[rows], wanted[rows], (rows,))
+
+    def decode(self, space: _Space, frame: int) -> Iterable[memoryview]:
+        pieces, blocks = self._streams.frames[frame], self._array.blocks
+        own = next((each for each in pieces if (each.file, each.owner) == self._own), None)
+        if own is None:
+            return []
+        stripe = Rows(SCRATCH, 0, blocks, own.width, own.width)
+        first, count = _within(own, 0, self._streams.width)
+        if len(self._lacked):
+            anywhere = Rows(MESSAGE, first, len(space.message) - first - count + 1, count, 1)
+            target = stripe.columns(first - own.start, count)
+            space.add(
+                target,
+                anywhere,
+                anywhere,
+                Sums(self._lacked, self._streams.offsets(frame, self._ranks)),
+            )
+        for piece in pieces:
+            start, shared = _within(piece, first, first + count)
+            if shared > 0 and len((terms := self._terms(piece.owner)).targets):
+                target = stripe.columns(start - own.start, shared)
+                source = self._load(space, stripe, piece).columns(start - piece.start, shared)
+                space.add(target, target, source, terms)
+        held = self._load(space, stripe, own)
+        stripe.items(space.areas)[self._cached] = held.items(space.areas)
+        if count == own.width:
+            return [self._check(own.stripe, space.scratch[: stripe.nbytes])]
+        return self._join(space, stripe, own)
+
+    def _load(self, space: _Space, stripe: Rows, piece: Piece) -> Rows:
+        """A piece's cached blocks, read into the room after `stripe`."""
+        held = stripe.shaped(len(self._cached), piece.width, stripe.nbytes)
+        self._read(piece.file, piece.stripe, space.scratch[held.offset :][: held.nbytes])
+        return held
+
+    def _join(self, space: _Space, stripe: Rows, own: Piece) -> Iterator[memoryview]:
+        """A stripe that lies in two frames. As a generator, this runs in the frames' order."""
+        rows = stripe.matrix(space.areas)
+        if own.start >= 0:
+            self._begun = rows[:, : self._streams.width - own.start].copy()
+        else:
+            rows[:, : -own.start] = self._begun
+            yield self._check(own.stripe, space.scratch[: stripe.nbytes])

@@ -1,0 +1,108 @@
+"""Under an array: each class's files joined into one stream, and the streams cut into frames.
+
+A *column* is one byte of every block. A class's stream has the columns of its files: first all
+their full stripes, then their short last ones. Frame j has the columns from j w to (j + 1) w of
+every stream, where w is the width of a full stripe. So only a last stripe can lie in two frames.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from caching_cli.model.arrays.array import Column
+
+
+class Stripes(NamedTuple):
+    """A file's part under the array: its first stripe, and its columns in all."""
+
+    first: int
+    columns: int
+
+
+class Piece(NamedTuple):
+    """A stripe of `width` columns, which starts at column `start` of a frame in the stream of
+    class `owner`. The start is below 0 where the stripe began in the frame before."""
+
+    file: int
+    stripe: int
+    owner: int
+    start: int
+    width: int
+
+
+class Band(NamedTuple):
+    """In a frame, `slots` slots from rank `first`: `width` bytes each, from byte `offset`."""
+
+    first: int
+    slots: int
+    width: int
+    offset: int
+
+
+class Streams:
+    """`files[c]` are those in the stream of class c, and `columns[c]` its cells in the array.
+
+    Slots are ranked by falling length, and equal ones by their number. A frame holds each slot's
+    bytes in that order.
+    """
+
+    def __init__(
+        self,
+        files: Mapping[int, Sequence[int]],
+        stripes: Mapping[int, Stripes],
+        columns: Mapping[int, Column],
+        slots: int,
+        width: int,
+    ) -> None:
+        self.width, self.columns = width, columns
+        loads = {owner: sum(stripes[file].columns for file in own) for owner, own in files.items()}
+        self.longest = max(loads.values())
+        self.frames: list[list[Piece]] = [[] for _ in range(0, self.longest, width)]
+        for owner, own in files.items():
+            self._join(owner, [(file, stripes[file]) for file in own])
+        self._loads = sorted(set(loads.values()), reverse=True)
+        places = {load: place for place, load in enumerate(self._loads)}
+        longest = np.full(slots + 1, len(places), np.uint16)  # the last entry takes the stars
+        for owner in sorted(loads, key=loads.__getitem__):
+            longest[columns[owner]] = places[loads[owner]]
+        self._counts = np.bincount(longest[:-1], minlength=len(places)).tolist()
+        self.ranks = np.empty(slots, np.int32)
+        self.ranks[np.argsort(longest[:-1], kind="stable")] = np.arange(slots, dtype=np.int32)
+
+    def _join(self, owner: int, files: list[tuple[int, Stripes]]) -> None:
+        width, start = self.width, 0
+        full = [(f, s.first + n, width) for f, s in files for n in range(s.columns // width)]
+        last = [(f, s.first + s.columns // width, s.columns % width) for f, s in files]
+        for file, stripe, columns in full + [each for each in last if each[2]]:
+            for frame in range(start // width, (start + columns - 1) // width + 1):
+                self.frames[frame].append(
+                    Piece(file, stripe, owner, start - frame * width, columns)
+                )
+            start += columns
+
+    def bands(self, frame: int) -> list[Band]:
+        """The slots that reach into a frame, in runs of one width."""
+        return list(self._bands(frame * self.width))
+
+    def _bands(self, start: int) -> Iterator[Band]:
+        counts: dict[int, int] = {}
+        for load, count in zip(self._loads, self._counts, strict=False):
+            if load > start and count:
+                width = min(load - start, self.width)
+                counts[width] = counts.get(width, 0) + count
+        first = offset = 0
+        for width, count in counts.items():
+            yield Band(first, count, width, offset)
+            first, offset = first + count, offset + count * width
+
+    def frame_bytes(self, frame: int) -> int:
+        """The length of a frame."""
+        return sum(band.slots * band.width for band in self.bands(frame))
+
+    def offsets(self, frame: int, ranks: NDArray[np.int32]) -> NDArray[np.int64]:
+        """Where in a frame the slots of these ranks start."""
+        firsts, _, widths, offsets = np.array(self.bands(frame)).T
+        band = np.searchsorted(firsts, ranks, side="right") - 1
+        return np.asarray(offsets[band] + (ranks - firsts[band]) * widths[band])

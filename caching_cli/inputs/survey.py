@@ -1,0 +1,137 @@
+"""All the rows of rate, converse or optimize: a scenario for each number of files."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from itertools import chain
+from typing import Any, NamedTuple
+
+from caching_cli.errors import ParameterError
+from caching_cli.inputs.given import Given
+from caching_cli.inputs.ranges import Lazy, joined
+from caching_cli.inputs.scenario import Known, Scenario, read_known, read_scenario
+from caching_cli.inputs.values import parse_counts
+from caching_cli.model.room import Room
+from caching_cli.model.system import System
+from caching_cli.schemes.table import SCHEMES, find_scheme, is_named, scheme_for
+from caching_cli.workflow.choice import contenders
+from caching_cli.workflow.rates import check_bound, check_converse, placement_of
+from caching_cli.workflow.sweep import check_rows
+
+_LIBRARY = {"catalog", "requests", "file", "library"}
+
+
+class Survey(NamedTuple):
+    """`scenarios` go by the number of files. `demand` has the entries of -d, unless it is random.
+
+    `is_real` says that the sizes are those of real files.
+    """
+
+    scenarios: Sequence[Scenario]
+    rows: int
+    demand: Sequence[str] | None
+    is_real: bool
+
+    def cases(self, with_schemes: bool) -> Iterator[dict[str, Any]]:
+        """The arguments of each row's verb."""
+        return chain.from_iterable(each.cases(with_schemes) for each in self.scenarios)
+
+
+def read_survey(given: Given, with_schemes: bool) -> Survey:
+    """The survey. What is impossible at its ends is refused now, before the first row."""
+    check_bound("worst-case" in given, "any-placement" in given)
+    parts = parse_counts(given.all("files"), "--files")
+    counts, known = joined(parts), read_known(given)
+    ends = sorted({count for part in parts for count in (part[0], part[-1])})
+    if given.texts.keys() & _LIBRARY:
+        known = _with_library(
+            given.but({"files": [*map(str, ends[-1:] * ("plan" not in given))]}), known
+        )
+
+    def scenario(count: int | None) -> Scenario:
+        if "plan" in given:
+            from caching_cli.inputs.plans import planned_scenario
+
+            return planned_scenario(given, known)
+        if len(counts) <= 1 or count is None:
+            return read_scenario(given, known)
+        return read_scenario(given.but({"files": [str(count)]}), _most_popular(known, count))
+
+    tried = [scenario(count) for count in ([ends[0], ends[-1]] if len(counts) > 1 else [None])]
+    schemes = _schemes(given, known, tried) if with_schemes else tried[0].schemes
+    for each in tried * ("converse" in given or not with_schemes):
+        check_converse(_largest(each), "worst-case" in given)
+    scenarios: Sequence[Scenario] = [tried[0]._replace(schemes=schemes)]
+    rows = scenarios[0].rows
+    if len(counts) > 1:
+        scenarios = Lazy(len(counts), lambda at: scenario(counts[at])._replace(schemes=schemes))
+        alike = tried[0].rows == tried[-1].rows
+        rows = rows * len(counts) if alike else sum(each.rows for each in scenarios)
+    check_rows(rows)
+    return Survey(scenarios, rows, known.demand, known.sizes is not None)
+
+
+def _with_library(given: Given, known: Known) -> Known:
+    from caching_cli.inputs.catalog.library import load_library
+
+    catalog, sources = load_library(given, None)
+    if not sources:
+        return known._replace(catalog=catalog)
+    names = tuple(source.name for source in sources)
+    return known._replace(catalog=catalog, sizes=[each.size for each in sources], names=names)
+
+
+def _most_popular(known: Known, count: int) -> Known:
+    if known.catalog is None:
+        return known
+    catalog = known.catalog.most_popular(count)
+    if known.sizes is None:
+        return known._replace(catalog=catalog)
+    sizes = dict(zip(known.catalog.names, known.sizes, strict=True))
+    return known._replace(catalog=catalog, sizes=[sizes[name] for name in catalog.names])
+
+
+def _largest(scenario: Scenario) -> System:
+    return scenario.systems[0].but(users=scenario.most_users)
+
+
+def _schemes(given: Given, known: Known, scenarios: list[Scenario]) -> list[str]:
+    """The schemes named, each of which must serve; "all" stands for those that do."""
+
+    def check(name: str) -> None:
+        for scenario in scenarios:
+            _check(given, known, scenario, name)
+
+    schemes = []
+    for name in scenarios[0].schemes:
+        if name.strip().lower() != "all":
+            check(name)
+            schemes.append(find_scheme(name).name if is_named(name) else name)
+            continue
+        errors = []
+        for each in (each for each in SCHEMES if find_scheme(each).compared):
+            try:
+                check(each)
+                schemes.append(each)
+            except ParameterError as error:
+                errors.append(error)
+        if not schemes:
+            raise errors[0]
+    return schemes
+
+
+def _check(given: Given, known: Known, scenario: Scenario, name: str) -> None:
+    system, worst_case = _largest(scenario), "worst-case" in given
+    array = scenario.array_for(name)
+    room = Room(Fraction(0), scenario.caps[0], array)
+    # For real files, a scheme that was not named gives way to one that serves them.
+    if is_named(name) or not (scenario.allocations or known.sizes):
+        contenders(system, room, name, worst_case)
+    if is_named(name) and "demand" not in given:
+        find_scheme(name).check_requests(min(system.files, system.users))
+    for allocation in scenario.allocations:
+        placement = placement_of(system, allocation, room.blocks)
+        scheme = scheme_for(name, placement)
+        scheme.check(system, worst_case)
+        scheme.serving(placement)

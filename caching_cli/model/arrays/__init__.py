@@ -1,0 +1,1 @@
+"""Placement delivery arrays (Yan, Cheng, Tang and Chen)."""

@@ -1,0 +1,102 @@
+"""The arrays scheme: many users and few blocks, at a somewhat higher rate than the paper's."""
+
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+
+from caching_cli.errors import LimitError
+from caching_cli.limits import MAX_USERS_FLEET
+from caching_cli.model.array_placement import NOWHERE, ArrayPlacement
+from caching_cli.model.delivery import Delivery
+from caching_cli.model.numbers import Value
+from caching_cli.model.placement import Solution
+from caching_cli.model.ranks import expected_sum
+from caching_cli.model.room import Room
+from caching_cli.model.system import IDLE, System
+from caching_cli.schemes.arrays import worst_case
+from caching_cli.schemes.arrays.rates import (
+    Amounts,
+    Requests,
+    mean_coded_rate,
+    thresholds_for,
+    tidy,
+)
+from caching_cli.schemes.arrays.search import best_array
+from caching_cli.schemes.arrays.shares import Shelf
+from caching_cli.schemes.scheme import Scheme
+
+Found = Solution[ArrayPlacement]
+
+_amounts = lru_cache(maxsize=1)(Amounts.of)  # one placement is asked about many demands
+
+
+class Arrays(Scheme[ArrayPlacement]):
+    """Unless `codes` is set, every requested file goes out as it is, less its part cached whole."""
+
+    summary = "placement delivery arrays, for many users and few blocks"
+    kind = ArrayPlacement
+    moves_bytes = samples = uses_array = True
+    users_alike = False
+
+    def __init__(self, codes: bool = True) -> None:
+        self._codes = codes
+
+    def check(self, system: System, worst_case: bool) -> None:
+        if system.users > MAX_USERS_FLEET:
+            raise LimitError(
+                f"{system.users:,} users are past the limit for arrays; "
+                f"use 1 to {MAX_USERS_FLEET:,} users"
+            )
+
+    def best(self, system: System, room: Room) -> Found:
+        shelf = Shelf(system, room.memory, system.popularity.ranking)
+        plain = shelf.placement(NOWHERE, 0, 0)
+        return _better(system, room, self.expected, plain, best_array(system, room))
+
+    def safest(self, system: System, room: Room) -> Found:
+        plain = Shelf(system, room.memory, range(system.files)).placement(NOWHERE, 0, 0, even=True)
+        return _better(system, room, self.worst, plain, worst_case.safest_array(system, room))
+
+    def expected(self, system: System, placement: ArrayPlacement) -> Found:
+        splits = zip(system.sizes, placement.splits, strict=True)
+        if not (self._codes and placement.is_coded):
+            missing = [size * (1 - split.whole) for size, split in splits]
+            return Solution(placement, expected_sum(system, missing))
+        plain = float(expected_sum(system, [size * split.uncached for size, split in splits]))
+        array, coded = placement.array, _amounts(system, placement).coded
+        mean, error = mean_coded_rate(system, array, coded, thresholds_for(array))
+        return Solution(placement, tidy(plain + mean), error=error)
+
+    def ceiling(self, system: System, placement: ArrayPlacement) -> tuple[Value, bool]:
+        coded, uncached = (amounts[:-1] for amounts in _amounts(system, placement))
+        rate = worst_case.ceiling(system.users, placement.array, coded, uncached, self._codes)
+        alike = system.files >= system.users and not (np.ptp(coded) or np.ptp(uncached))
+        return tidy(rate), alike or not (self._codes and placement.is_coded)
+
+    def delivery(
+        self, system: System, placement: ArrayPlacement, demand: tuple[int, ...]
+    ) -> Delivery:
+        array, (coded, uncached) = placement.array, _amounts(system, placement)
+        requests = Requests(np.array([demand]), array.classes, system.files)
+        thresholds = thresholds_for(array) if self._codes else [1]
+        rates = requests.coded_rates(coded, thresholds, array.length)[:, 0]
+        best = int(np.argmax(rates <= rates.min() * (1 + 1e-12)))
+        plain = set(requests.files[requests.askers >= thresholds[best]].tolist()) - {IDLE}
+        rate = tidy(rates[best] + requests.once(uncached)[0])
+        return Delivery(demand, "array", rate, plain=tuple(sorted(plain)))
+
+
+def _better(
+    system: System,
+    room: Room,
+    rate: Callable[[System, ArrayPlacement], Found],
+    plain: ArrayPlacement,
+    coded: ArrayPlacement | None,
+) -> Found:
+    """The array that was asked for; else the one found, if it beats caching whole files."""
+    placements = [each for each in (None if room.array else plain, coded) if each is not None]
+    return min((rate(system, each) for each in placements), key=lambda found: found.rate)
+
+
+SCHEME = Arrays()

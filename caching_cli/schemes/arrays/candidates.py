@@ -1,0 +1,54 @@
+"""The arrays that a search compares."""
+
+import math
+from collections.abc import Iterator
+
+from caching_cli.limits import MAX_CELLS
+from caching_cli.model.arrays.array import Array
+from caching_cli.model.arrays.families import Conjugate, Grid, Subsets
+from caching_cli.model.room import Room
+from caching_cli.model.system import System
+
+DEFAULT_BLOCKS = 1 << 16
+
+_ALL_UP_TO = 48  # past this, a family's numbers go up in steps of a few percent
+_STEP = 1.04
+_MOST_Q = 256  # rating a grid takes (q g)^2 steps a demand, and subsets reach smaller shares
+_MOST_BLOCKS = 10**18  # so that they fit the integers of numpy
+
+
+def candidates(system: System, room: Room) -> list[Array]:
+    """The arrays within the cap that have about as many classes as there are users, or fewer.
+
+    Only a cap that was asked for, on files of unknown length, admits arrays too large to place.
+    """
+    if room.array is not None:
+        return [room.array]
+    cap = min(room.blocks or DEFAULT_BLOCKS, _MOST_BLOCKS)
+    cells = math.inf if room.blocks and system.unit is None else MAX_CELLS
+    arrays = (*_subsets(system.users, cap), *_grids(system.users, cap))
+    return [each for each in arrays if each.blocks <= cap and each.blocks * each.classes <= cells]
+
+
+def _subsets(users: int, cap: int) -> Iterator[Array]:
+    for classes in _sizes(users, users):
+        for level in range(1, classes // 2 + 1):
+            if math.comb(classes, level) > cap:
+                break
+            yield from (Subsets(classes, each) for each in sorted({level, classes - level}))
+
+
+def _grids(users: int, cap: int) -> Iterator[Array]:
+    for g in range(2, cap.bit_length() + 1):
+        # Some classes may stay empty. More users than that gain nothing from them.
+        for q in _sizes(min(3 * users // (2 * g), _MOST_Q), users / g):
+            if q ** (g - 1) <= cap:
+                yield from (Grid(q, g), Conjugate(Grid(q, g)))[: 1 + (q > 2)]
+
+
+def _sizes(most: int, total: float) -> list[int]:
+    """Numbers from 2 to `most`, among them those that share out `total` most evenly."""
+    steps = math.ceil(math.log(max(most, 1) / _ALL_UP_TO, _STEP)) if most else 0
+    spaced = (round(_ALL_UP_TO * _STEP**step) for step in range(steps))
+    even = (math.ceil(total / each) for each in range(1, 13))
+    return sorted(size for size in {*range(_ALL_UP_TO), *spaced, *even} if 2 <= size <= most)

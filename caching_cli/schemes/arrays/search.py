@@ -1,0 +1,140 @@
+"""The array and the two boundaries with the least expected rate.
+
+Arrays are taken in the order of a floor under their rate, and tried on a few demands. The better
+ones go on to larger samples, on which their boundaries are moved. Work is counted in requests,
+never by a clock, so that results can be repeated.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from itertools import product
+
+import numpy as np
+
+from caching_cli.model.array_placement import ArrayPlacement
+from caching_cli.model.arrays.array import Array
+from caching_cli.model.rank_arrays import request_chances
+from caching_cli.model.room import Room
+from caching_cli.model.system import IDLE, System
+from caching_cli.progress import report_progress
+from caching_cli.schemes.arrays.candidates import candidates
+from caching_cli.schemes.arrays.rates import SEARCH_SEED, Requests, draw_demands, thresholds_for
+from caching_cli.schemes.arrays.shares import Shelf
+
+# For each round: the arrays in it, the requests in its sample, and the most boundaries tried.
+_ROUNDS = ((160, 4_000, 3), (20, 6_000, 30), (4, 40_000, 30))
+_FEWEST_DEMANDS, _MOST_DEMANDS = 2, 2_000
+_LUCK = 1.03  # a sample's mean may fall this far under a floor
+_BUCKETS = 128
+_PRICES = np.geomspace(1e-5, 1, 80)[:, None]
+
+Point = tuple[int, int]
+
+
+@dataclass(frozen=True)
+class _Trial:
+    rate: float
+    array: Array
+    point: Point
+
+
+def best_array(system: System, room: Room) -> ArrayPlacement | None:
+    """The best placement found; None if no array is within the cap."""
+    search = _Search(system, room)
+    trials = sorted(map(search.floor, candidates(system, room)), key=lambda trial: trial.rate)
+    for number, (kept, requests, tries) in enumerate(_ROUNDS):
+        sample, found = _Sample(search, requests), list[_Trial]()
+        for done, trial in enumerate(trials[:kept]):
+            report_progress("comparing arrays", number + done / kept, len(_ROUNDS))
+            if not number and found and trial.rate > _LUCK * min(each.rate for each in found):
+                break
+            found.append(search.descend(trial, sample.rate, tries, far=number < 2))
+        trials = sorted(found, key=lambda trial: (round(trial.rate, 9), trial.array.blocks))
+    return search.shelf.placement(trials[0].array, *trials[0].point) if trials else None
+
+
+class _Search:
+    """A system with its files in the order of popularity."""
+
+    def __init__(self, system: System, room: Room) -> None:
+        order = list(system.popularity.ranking)
+        self.system, self.shelf = system, Shelf(system, room.memory, order)
+        self.wanted = request_chances(system)[order]
+        self.places = np.append(np.argsort(order), IDLE)
+        self.memory, ends = float(room.memory), self.shelf.ends
+        # The first boundary may not pass the end of the memory.
+        self._last = int(np.searchsorted(ends, self.memory * (1 + 1e-12), side="right")) - 1
+        self._edges = np.unique(np.geomspace(1, system.files + 1, _BUCKETS).round().astype(int)) - 1
+        middles = (self._edges[:-1] + self._edges[1:]) // 2
+        self._buckets = np.diff(ends[self._edges]), np.array(system.chances)[order][middles]
+
+    def floor(self, array: Array) -> _Trial:
+        """The rate if all loads were equal, at the boundaries that would then be best.
+
+        At a price for memory, each byte is cached whole, coded or left out, whichever is cheapest.
+        """
+        users, (sizes, chances) = self.system.users, self._buckets
+        each, fuller = divmod(users / array.classes, 1)
+        load = 1 - (1 - chances) ** each * (1 - fuller * chances)
+        uncached = 1 - (1 - chances) ** users
+        coded = float(array.rate) * load + _PRICES * float(array.share)
+        rates = (
+            np.minimum(np.minimum(coded, uncached), _PRICES) @ sizes - _PRICES[:, 0] * self.memory
+        )
+        price, coded = _PRICES[rates.argmax(), 0], coded[rates.argmax()]
+        first = self._edges[np.count_nonzero(price < np.minimum(coded, uncached))]
+        return _Trial(float(rates.max()), array, self._filling(array, min(first, self._last)))
+
+    def _filling(self, array: Array, first: int) -> Point:
+        """The boundaries from `first` between which whole files fill the memory."""
+        ends = self.shelf.ends
+        reach = ends[first] + (self.memory - ends[first]) / max(float(array.share), 1e-12)
+        return int(first), int(
+            np.clip(np.searchsorted(ends, reach * (1 - 1e-12)), first, len(ends) - 1)
+        )
+
+    def descend(
+        self, start: _Trial, rate: Callable[[Array, Point], float], tries: int, far: bool
+    ) -> _Trial:
+        """Move the boundaries in ever smaller steps, while that lowers `rate`."""
+        array, point, files = start.array, start.point, self.system.files
+        at = cache(lambda point: rate(array, point))
+        point = min(point, self._filling(array, 0), self._filling(array, point[0] // 2), key=at)
+        reach = 1 / 2 if far else 1 / 8
+        while at.cache_info().currsize < tries:
+            first, stop = point
+            steps = math.ceil(reach * max(first, self._last / 8)), math.ceil(reach * stop / 2)
+            firsts = {min(max(first + sign * steps[0], 0), self._last) for sign in (-1, 1)}
+            stops = {min(max(stop + sign * steps[1], first), files) for sign in (-1, 1)}
+            moves = [(each, max(each, stop)) for each in firsts] + list(product([first], stops))
+            moves += [self._filling(array, each) for each in (first, *firsts)]
+            point = min([point, *sorted(moves)], key=at)
+            if point == (first, stop):
+                if max(steps) <= 1:
+                    break
+                reach /= 3
+        return _Trial(at(point), array, point)
+
+
+class _Sample:
+    """Demands on which placements are compared."""
+
+    def __init__(self, search: _Search, requests: int) -> None:
+        system = search.system
+        count = min(max(requests // system.users, _FEWEST_DEMANDS), _MOST_DEMANDS)
+        demands = search.places[draw_demands(system, count, SEARCH_SEED)]
+        self._search = search
+        self._requests = lru_cache(maxsize=8)(
+            lambda classes: Requests(demands, classes, system.files)
+        )
+
+    def rate(self, array: Array, point: Point) -> float:
+        coded, uncached = self._search.shelf.amounts(array, *point)
+        thresholds = thresholds_for(array)
+        some = [thresholds[0], *thresholds[1:-2][-1:], 1]
+        rates = self._requests(array.classes).coded_rates(
+            np.append(coded, 0), some, array.rough_length
+        )
+        return float(self._search.wanted @ uncached + rates.min(axis=0).mean())

@@ -1,0 +1,200 @@
+"""Which scheme and placement a memory gets, for numbers alone and for real files."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from contextlib import suppress
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from caching_cli.errors import CachingNote, CachingWarning, LimitError, ParameterError
+from caching_cli.limits import WORD_BITS, most_real_blocks
+from caching_cli.model.placement import COUNTLESS, AnyPlacement, Solution, spell_count
+from caching_cli.model.room import Room
+from caching_cli.model.system import System
+from caching_cli.schemes.scheme import Scheme
+from caching_cli.schemes.table import DEFAULT, UNDER_A_CAP, find_scheme, is_named
+
+TOLERATED_EXCESS = Fraction(1, 100)
+"""By how much padding and checksums may take a cache past its memory."""
+
+_SPARE_BYTES = 64  # so that the checksums of toy files do not change their placement
+_MOST_TRIES = 40
+
+
+class Choice(NamedTuple):
+    """A scheme, and its placement with the rate."""
+
+    scheme: Scheme[Any]
+    found: Solution[Any]
+
+
+def contenders(system: System, room: Room, name: str | None, worst_case: bool) -> list[Scheme[Any]]:
+    """The scheme named; or else those of which the better is taken. Each serves the system."""
+    if is_named(name) or (room.blocks is None and room.array is None):
+        schemes = [find_scheme(name or DEFAULT)]
+    else:
+        schemes = [s for s in map(find_scheme, UNDER_A_CAP) if s.uses_array or not room.array]
+    if room.array and not schemes[0].uses_array:
+        raise ParameterError(f"{schemes[0].name} uses no array; leave out --array or --scheme")
+    if room.blocks is not None and not schemes[0].has_blocks:
+        raise ParameterError(f"{schemes[0].name} keeps no cap on blocks; leave out --max-blocks")
+    if room.array and room.array.blocks > (room.blocks or math.inf):
+        raise ParameterError(f"the array has {room.array.blocks:,} blocks, past --max-blocks")
+    return _serving(schemes, system, worst_case)
+
+
+def _serving(schemes: list[Scheme[Any]], system: System, worst_case: bool) -> list[Scheme[Any]]:
+    serving = []
+    for scheme in schemes:
+        try:
+            scheme.check(system, worst_case)
+            serving.append(scheme)
+        except LimitError:
+            if scheme is schemes[-1] and not serving:
+                raise
+    return serving
+
+
+def choose(
+    system: System,
+    room: Room,
+    name: str | None,
+    worst_case: bool = False,
+    sizes: Sequence[int] | None = None,
+) -> Choice:
+    """The best placement of the scheme named, or of the one that is taken in its absence.
+
+    With the `sizes` of real files, it is one that they can have within the memory.
+    """
+    if sizes is not None and not is_named(name) and room.blocks is None and room.array is None:
+        return _unnamed(system, room, worst_case, sizes)
+    return _best_of(contenders(system, room, name, worst_case), system, room, worst_case, sizes)
+
+
+def _unnamed(system: System, room: Room, worst_case: bool, sizes: Sequence[int]) -> Choice:
+    """The default scheme if its own placement can be had, and else the best under a cap."""
+    usual, cause = find_scheme(DEFAULT), f"{DEFAULT} has few levels for {system.users:,} users"
+    if system.users <= WORD_BITS:
+        found = _solve(usual, system, room, worst_case)
+        if not (trouble := misfit(found.placement, room.memory, sizes)):
+            return Choice(usual, found)
+        cause = f"the best placement of {DEFAULT} {trouble}"
+    schemes = _serving([*map(find_scheme, UNDER_A_CAP)], system, worst_case)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", CachingNote)
+        choice = _best_of(schemes, system, room, worst_case, sizes)
+    warnings.warn(
+        f"{cause}; chose {choice.scheme.name} with {_blocks(choice.found.placement)}, at a rate of "
+        f"{float(choice.found.rate):.4g} (see --scheme and --max-blocks)",
+        CachingNote,
+        stacklevel=4,
+    )
+    return choice
+
+
+def _best_of(
+    schemes: list[Scheme[Any]],
+    system: System,
+    room: Room,
+    worst_case: bool,
+    sizes: Sequence[int] | None,
+) -> Choice:
+    """Among equals, the first. It is the slowest to search, so it comes last and may be spared."""
+    best: Choice | None = None
+    for scheme in reversed(schemes):
+        limited = room if sizes is None else _real_room(scheme, system, room)
+        if best is None or scheme.floor(system, limited) <= best.found.rate:
+            if sizes is None or not scheme.moves_bytes:
+                found = _solve(scheme, system, room, worst_case)
+            else:
+                found = _fit(scheme, system, limited, worst_case, sizes)
+            if best is None or found.rate <= best.found.rate + 1e-9:
+                best = Choice(scheme, found)
+    assert best is not None
+    return best
+
+
+def _solve(scheme: Scheme[Any], system: System, room: Room, worst_case: bool) -> Solution[Any]:
+    return scheme.safest(system, room) if worst_case else scheme.best(system, room)
+
+
+def _real_room(scheme: Scheme[Any], system: System, room: Room) -> Room:
+    """`room`, within what real files allow. A scheme that uses an array sees to that itself."""
+    if scheme.uses_array:
+        return room
+    return room._replace(blocks=min(room.blocks or COUNTLESS, most_real_blocks(system.users)))
+
+
+def _fit(
+    scheme: Scheme[Any], system: System, room: Room, worst_case: bool, sizes: Sequence[int]
+) -> Solution[Any]:
+    """Fewer blocks while padding passes the memory, and then less memory while checksums do."""
+    memory, first = room.memory, None
+    for _ in range(_MOST_TRIES):
+        found = _solve(scheme, system, room, worst_case)
+        found.placement.check_real()
+        first, blocks = first or found, found.placement.blocks
+        allowed, (padded, framed) = _allowed(memory, sizes), cache_bytes(found.placement, sizes)
+        if framed <= allowed:
+            break
+        padding = padded / max(room.memory * max(sizes), Fraction(1)) - 1
+        if blocks > 1 and padding > TOLERATED_EXCESS / 2 and not room.array:
+            fewer = blocks * min(TOLERATED_EXCESS / padding, Fraction(4, 5))
+            room = room._replace(blocks=max(math.floor(fewer), 1))
+        else:
+            room = room._replace(memory=room.memory * Fraction(1000 * allowed // framed, 1001))
+    if first is not None and found is not first:
+        trouble = misfit(first.placement, memory, sizes)
+        warnings.warn(
+            f"the best placement of {scheme.name} {trouble}; chose one with "
+            f"{_blocks(found.placement)} that fits (see --max-blocks)",
+            CachingNote,
+            stacklevel=5,
+        )
+    return found
+
+
+def misfit(placement: AnyPlacement, memory: Fraction, sizes: Sequence[int]) -> str | None:
+    """Why files of these sizes cannot be placed so within `memory`; None if they can."""
+    with suppress(LimitError):
+        placement.check_real()
+        if (taken := cache_bytes(placement, sizes)[1]) <= _allowed(memory, sizes):
+            return None
+        excess = float(taken / max(memory * max(sizes), Fraction(1)) - 1)
+        return f"passes the cache size by {excess:.0%}, with {_blocks(placement)}"
+    return f"is past the limits for real files, with {_blocks(placement)}"
+
+
+def warn_of_misfit(
+    scheme: Scheme[Any], placement: AnyPlacement, system: System, memory: Fraction
+) -> None:
+    """Say so, if the sizes are known in bytes and `place` could not keep the placement."""
+    if system.unit is not None and scheme.moves_bytes:
+        trouble = misfit(placement, memory, system.byte_sizes)
+        if trouble:
+            mend = "for one that place can keep, give --max-blocks"
+            warnings.warn(f"this placement {trouble}; {mend}", CachingWarning, stacklevel=3)
+
+
+def cache_bytes(placement: AnyPlacement, sizes: Sequence[int]) -> tuple[int, int]:
+    """The bytes of the fullest cache after its header: its blocks, and those with checksums."""
+    from caching_cli.artifacts.container import framed
+    from caching_cli.coding.engine.layout import Layout, choose_stripes
+
+    files = enumerate(zip(sizes, choose_stripes(placement, sizes), strict=True))
+    layouts = [Layout.of(placement, file, size, stripes) for file, (size, stripes) in files]
+
+    def total(user: int) -> tuple[int, int]:
+        runs = [run for each in layouts for run in each.frames(user)]
+        return sum(n * size for n, size in runs), sum(n * framed(size) for n, size in runs)
+
+    return max(map(total, {*map(placement.peer, range(placement.classes))}))
+
+
+def _allowed(memory: Fraction, sizes: Sequence[int]) -> int:
+    return math.floor(memory * max(sizes) * (1 + TOLERATED_EXCESS)) + _SPARE_BYTES
+
+
+def _blocks(placement: AnyPlacement) -> str:
+    return f"{spell_count(placement.blocks)} block{'s' * (placement.blocks > 1)}"
