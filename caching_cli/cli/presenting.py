@@ -1,8 +1,9 @@
 """The results of rate, converse or optimize, as rows and a plot."""
 
-from collections.abc import Callable, Iterator, Sized
+from collections.abc import Callable, Iterator, Sequence, Sized
 from contextlib import ExitStack
 from functools import partial
+from itertools import chain, repeat
 
 from caching_cli.inputs.given import Given
 from caching_cli.inputs.scenario import check_memory_agrees
@@ -10,9 +11,10 @@ from caching_cli.inputs.survey import Survey
 from caching_cli.progress import report_progress
 from caching_cli.report.console import SWEEPING
 from caching_cli.report.formats import choose_format, print_rows
-from caching_cli.report.rows import Row, plan_row, rate_row
-from caching_cli.workflow.rates import converse
-from caching_cli.workflow.results import Optimum, Rate, compare
+from caching_cli.report.rows import BOUND_KEYS, Row, plan_row, rate_keys, rate_row
+from caching_cli.schemes.table import UNDER_A_CAP, find_scheme, is_named
+from caching_cli.workflow.rates import converse, optimize
+from caching_cli.workflow.results import Optimum, Rate
 
 
 class Presenter:
@@ -21,6 +23,7 @@ class Presenter:
     def __init__(self, given: Given, survey: Survey, verb: Callable[..., Rate]) -> None:
         self._given, self._survey, self._plot = given, survey, None
         self._form, scenario = choose_format(given.one("format")), survey.scenarios[0]
+        self._keys = usual_keys(given, survey, verb)
         if "plot" in given:
             from caching_cli.report.plot import Plot
 
@@ -58,16 +61,44 @@ class Presenter:
         return [key for key, values in axes.items() if len(values) == 1]
 
     def _rows(self, results: Iterator[Rate], kept: list[Rate]) -> Iterator[Row]:
-        given, scenario = self._given, self._survey.scenarios[0]
-        zipf = any("zipf" in text.lower() for text in given.all("popularity"))
-        for done, result in enumerate(results, 1):
+        keys, survey = self._keys, self._survey
+        names = repeat(None) if survey.scenarios[0].names is None else _names(survey)
+        for done, (result, named) in enumerate(zip(results, names, strict=False), 1):
             if self._plot:
                 kept.append(result)
-            row = rate_row(result, scenario.names, zipf, sizes=scenario.sizes is not None)
-            if isinstance(result, Optimum):
-                row.update(plan_row(result, whole=self._form == "json"))
-            elif result.bound and "converse" in given:
-                row["converse"], row["gap"] = compare(result.rate, result.bound.rate)
-                row["converse_method"] = result.bound.method
-            yield row
-            report_progress(SWEEPING, done, self._survey.rows)
+            if isinstance(result, Optimum) and self._form == "json":
+                yield plan_row(result, keys, named)
+            else:
+                yield rate_row(result, keys, named)
+            report_progress(SWEEPING, done, survey.rows)
+
+
+def _names(survey: Survey) -> Iterator[Sequence[str] | None]:
+    return chain.from_iterable(repeat(each.names, each.rows) for each in survey.scenarios)
+
+
+def usual_keys(given: Given, survey: Survey, verb: Callable[..., Rate]) -> list[str]:
+    """The keys of every row: they follow from the options, and never from the results."""
+    scenario = survey.scenarios[0]
+    names = [] if verb is converse else scenario.schemes
+    capped = "max-blocks" in given or "array" in given
+    if names and not is_named(names[0]) and (capped or "plan" in given or survey.is_real):
+        names = UNDER_A_CAP
+    schemes = [find_scheme(name) for name in names]
+    arrays = any(scheme.uses_array for scheme in schemes)
+    shown = {
+        ("demand",): "demand" in given,
+        ("zipf",): any("zipf" in text.lower() for text in given.all("popularity")),
+        ("sizes",): scenario.sizes is not None,
+        ("names",): bool(scenario.names),
+        BOUND_KEYS: "converse" in given,
+        ("blocks", "classes"): capped or arrays or "plan" in given,
+        ("rate_error",): any(scheme.samples for scheme in schemes),
+        ("rate_bytes", "memory_bytes"): scenario.unit is not None,
+        ("active",): "active" in given or scenario.actives[0] != 1,
+        ("max_blocks",): "max-blocks" in given,
+        ("worst_case",): "worst-case" in given,
+        ("array",): arrays,
+    }
+    wanted = [key for keys, is_shown in shown.items() if is_shown for key in keys]
+    return rate_keys(wanted, verb is optimize)

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 from caching_cli.model.numbers import short_fraction
-from caching_cli.model.placement import spell_shares
-from caching_cli.workflow.results import Optimum, Rate
+from caching_cli.workflow.results import Optimum, Rate, compare
 
 if TYPE_CHECKING:
     from caching_cli.model.delivery import Line
@@ -26,41 +25,85 @@ def number(value: Fraction) -> int | float:
     return top if bottom == 1 else top / bottom
 
 
-def rate_row(
-    result: Rate, names: Sequence[str] | None = None, zipf: bool = False, sizes: bool = False
-) -> Row:
-    """A row of `rate`, `converse` or `optimize`; `zipf` and `sizes` add those keys."""
-    system = result.system
-    row: Row = {
-        "users": system.users,
-        "files": system.files,
-        "memory": number(result.memory),
-        "popularity": list(system.popularity.probabilities),
-        "scheme": result.scheme,
-        "allocation": [number(copies) for copies in result.allocation],
-        "rate": result.rate,
-        "rate_exact": short_fraction(result.rate_exact),
-        "method": result.method,
-    }
+def _maybe(value: Fraction | None) -> int | float | None:
+    return None if value is None else number(value)
+
+
+def _beside(result: Rate) -> tuple[float | None, float | None, str | None]:
+    """The converse, the gap and the converse's method."""
     if isinstance(result, Optimum):
-        row.update(converse=result.converse, gap=result.gap, converse_method=result.converse_method)
-    if result.demand is not None:
-        row["demand"] = list(result.demand)
-    if zipf:
-        exponent = system.popularity.exponent
-        row["zipf"] = None if exponent is None else number(exponent)
-    if sizes:
-        row["sizes"] = [number(size) for size in system.sizes]
-    if names:
+        return result.converse, result.gap, result.converse_method
+    if result.bound is None:
+        return None, None, None
+    return *compare(result.rate, result.bound.rate), result.bound.method
+
+
+def _levels(result: Rate) -> list[Any] | None:
+    if (placement := result.placement) is None:
+        return None
+    return [placement.file_values(file).get("levels") for file in range(placement.files)]
+
+
+def _array(result: Rate) -> str | None:
+    array = getattr(result.placement, "array", None)
+    return None if array is None else str(array)
+
+
+KEYS: dict[str, Callable[[Rate], Any]] = {
+    "users": lambda result: result.system.users,
+    "files": lambda result: result.system.files,
+    "memory": lambda result: number(result.memory),
+    "popularity": lambda result: list(result.system.popularity.probabilities),
+    "scheme": lambda result: result.scheme,
+    "allocation": lambda result: [number(copies) for copies in result.allocation],
+    "rate": lambda result: result.rate,
+    "rate_exact": lambda result: short_fraction(result.rate_exact),
+    "method": lambda result: result.method,
+    "demand": lambda result: result.demand and list(result.demand),
+    "zipf": lambda result: _maybe(result.system.popularity.exponent),
+    "sizes": lambda result: [number(size) for size in result.system.sizes],
+    "names": lambda result: None,  # a result does not know them
+    "levels": _levels,
+    "converse": lambda result: _beside(result)[0],
+    "gap": lambda result: _beside(result)[1],
+    "converse_method": lambda result: _beside(result)[2],
+    "blocks": lambda result: result.blocks,
+    "classes": lambda result: result.classes,
+    "rate_error": lambda result: result.rate_error,
+    "rate_bytes": lambda result: result.rate_bytes,
+    "memory_bytes": lambda result: result.memory_bytes,
+    "active": lambda result: number(result.system.active),
+    "max_blocks": lambda result: result.max_blocks,
+    "worst_case": lambda result: result.worst_case,
+    "array": _array,
+}
+"""The output keys of `rate`, `converse` and `optimize`, in their order. New ones go last."""
+
+_ALWAYS = tuple(KEYS)[:9]
+_AFTER_A_PLAN = frozenset(tuple(KEYS)[tuple(KEYS).index("blocks") :])
+BOUND_KEYS = ("converse", "gap", "converse_method")
+
+
+def rate_keys(wanted: Collection[str], optimum: bool) -> list[str]:
+    """The keys that every row has, and the `wanted` ones. An `optimum` has more, and sooner."""
+    first = [*_ALWAYS, *BOUND_KEYS * optimum]
+    wanted = {*wanted, *("levels", "blocks", "classes") * optimum}
+    return first + [key for key in KEYS if key in wanted and key not in first]
+
+
+def rate_row(result: Rate, keys: Iterable[str], names: Sequence[str] | None = None) -> Row:
+    """A row of `rate`, `converse` or `optimize`. `names` are those of the files."""
+    row = {key: KEYS[key](result) for key in keys}
+    if names and "names" in row:
         row["names"] = list(names)
     return row
 
 
-def plan_row(result: Optimum, whole: bool) -> Row:
-    """The keys that `optimize` adds: the levels, and if `whole` all else that a plan has."""
-    if whole:
-        return result.plan.values()
-    return {"levels": [spell_shares(shares) for shares in result.placement.levels]}
+def plan_row(result: Optimum, keys: Sequence[str], names: Sequence[str] | None) -> Row:
+    """A row of `optimize` that is also a plan. Its `array` is the plan's, or absent."""
+    row = rate_row(result, [key for key in keys if key not in ("levels", "array")], names)
+    last = {key: row.pop(key) for key in keys if key in _AFTER_A_PLAN and key in row}
+    return row | result.plan.values() | last
 
 
 def record_row(record: Placed | Inspection | Simulation, skip_empty: bool = False) -> Row:
