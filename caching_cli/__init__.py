@@ -26,6 +26,7 @@ _HOMES = {
         "ParameterError",
         "SolverError",
     ],
+    "inputs.catalog.matching": ["Library", "find_library"],
     "inputs.catalog.reader": ["Catalog", "read_catalog"],
     "inputs.catalog.requests": ["read_requests"],
     "inputs.plans": ["read_plan"],
@@ -63,6 +64,8 @@ if TYPE_CHECKING:
     from caching_cli.errors import LimitError as LimitError
     from caching_cli.errors import ParameterError as ParameterError
     from caching_cli.errors import SolverError as SolverError
+    from caching_cli.inputs.catalog.matching import Library as Library
+    from caching_cli.inputs.catalog.matching import find_library as find_library
     from caching_cli.inputs.catalog.reader import Catalog as Catalog
     from caching_cli.inputs.catalog.reader import read_catalog as read_catalog
     from caching_cli.inputs.catalog.requests import read_requests as read_requests

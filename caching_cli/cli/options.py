@@ -10,8 +10,8 @@ FILES = Option(
     "files",
     "N",
     "COUNT",
-    "Number of files, where nothing else implies it (default 2). With a catalog, keep this many "
-    "of the most popular.",
+    "Number of files, where nothing else implies it (default 2). With a catalog or log, keep this "
+    "many of the most popular.",
 )
 POPULARITY = Option(
     "popularity",

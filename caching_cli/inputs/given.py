@@ -23,10 +23,8 @@ _SWITCHES = ("converse", "worst-case", "any-placement", "pivot")
 class Given:
     """Each option's or argument's texts by its long name; a switch that is on has one text."""
 
-    def __init__(self, texts: Mapping[str, Sequence[str]], stored: Collection[str] = ()) -> None:
+    def __init__(self, texts: Mapping[str, Sequence[str]]) -> None:
         self.texts = {name: list(values) for name, values in texts.items() if values}
-        self.stored = frozenset(stored)
-        """The names whose texts came from the TOML file."""
 
     def __contains__(self, name: str) -> bool:
         return name in self.texts
@@ -48,7 +46,7 @@ class Given:
 
     def but(self, changes: Mapping[str, Sequence[str]]) -> Given:
         """The same options with other texts for some; no texts leave an option out."""
-        return Given({**self.texts, **changes}, self.stored)
+        return Given({**self.texts, **changes})
 
     def count(self, name: str, least: int) -> int | None:
         """The whole number given for `name`, if any."""
@@ -74,7 +72,7 @@ class Given:
                 texts = [_beside(path, text) for text in texts]
             if name in used and name not in overridden:
                 stored[name] = texts
-        return Given({**stored, **self.texts}, stored.keys() - self.texts.keys())
+        return Given({**stored, **self.texts})
 
 
 def _beside(config: str, demand: str) -> str:

@@ -3,7 +3,6 @@
 import codecs
 import io
 import re
-import select
 import sys
 import warnings
 import zlib
@@ -12,6 +11,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from itertools import chain
 from typing import Any
 
+from caching_cli.artifacts.streams import open_to_read, wait_for
 from caching_cli.errors import CachingError, CachingNote, CachingWarning, DataError, LimitError
 
 MAX_TEXT_BYTES = 32 << 20
@@ -133,7 +133,7 @@ class _Patient(io.RawIOBase):
         while done < len(view) and not self._ended:  # a terminal reports its end only once
             count: int | None = self._stream.readinto1(view[done:])
             if count is None:
-                select.select([self._stream], [], [])
+                wait_for(self._stream, writing=False)
             done, self._ended = done + (count or 0), count == 0
         return done
 
@@ -146,7 +146,11 @@ def _open(path: str, source: str) -> Iterator[io.BufferedIOBase]:
     mend = "check the path"
     try:
         with ExitStack() as stack:
-            file: Any = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))
+            file: Any = (
+                sys.stdin.buffer
+                if path == "-"
+                else stack.enter_context(io.BufferedReader(open_to_read(path)))
+            )
             stream = io.BufferedReader(_Patient(file))
             if stream.peek(2).startswith(b"\x1f\x8b"):
                 import gzip

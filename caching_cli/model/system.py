@@ -46,7 +46,7 @@ class System:
     def __init__(
         self,
         users: int,
-        popularity: AnyPopularity = (1, 1),
+        popularity: AnyPopularity | None = (1, 1),
         sizes: Iterable[Number] | None = None,
         *,
         files: int | None = None,

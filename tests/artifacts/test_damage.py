@@ -4,14 +4,19 @@ import base64
 import hashlib
 import io
 import json
+import os
 import resource
 import struct
 import zlib
+from contextlib import suppress
+from fractions import Fraction as F
 from pathlib import Path
 
 import pytest
 
 import caching_cli as api
+from caching_cli.model.array_placement import Split
+from tests.model.arrays import naive
 from tests.support import (
     forge,
     forge_manifest,
@@ -30,11 +35,21 @@ USES = {
 }
 
 
+# Two users to a class, and each file in all three parts.
+SPLIT = Split(F(1, 7), F(5, 7))
+FROM_A_TABLE = api.ArrayPlacement(4, naive.table([[1, None], [None, 1], [2, 3]]), (SPLIT,) * 2, 9)
+with_an_array = pytest.mark.parametrize("wanted", [FROM_A_TABLE], ids=["array"], indirect=True)
+of_both_versions = pytest.mark.parametrize(
+    "wanted", [None, FROM_A_TABLE], ids=["levels", "array"], indirect=True
+)
+
+
 @pytest.fixture(autouse=True)
-def wanted(folder, small_stripes):
-    """The file that user 4 asks for, in a store of two stripes with a message beside it."""
-    paths = make_files(folder, 1404, 1500)
-    api.place(paths, "store", users=4, allocation=[2, 1])
+def wanted(request, folder, small_stripes):
+    """The file that user 4 asks for, in a store of a few stripes with a message beside it."""
+    placement = getattr(request, "param", None)
+    paths = make_files(folder, *((70, 95) if placement else (1404, 1500)))
+    api.place(paths, "store", users=4, allocation=placement or [2, 1])
     api.deliver("store", [1, 1, 1, 2], MESSAGE)
     return paths[1].read_bytes()
 
@@ -46,12 +61,18 @@ def check_refused(artifact, wanted):
     if artifact == MANIFEST:
         with pytest.raises(api.DataError):
             api.deliver("store", [1, 1, 1, 2], output)
+    elif artifact == CACHE and os.path.samefile(CACHE, "store/user-2.cache"):
+        # Under an array, a receiver reads only the frames that lie across its own file.
+        with suppress(api.DataError):
+            api.decode(CACHE, MESSAGE, output)
+            assert output.getvalue() == wanted
     else:
         with pytest.raises(api.DataError):
             api.decode(CACHE, MESSAGE, output)
     assert wanted.startswith(output.getvalue())
 
 
+@of_both_versions
 @pytest.mark.parametrize("artifact", USES)
 def test_a_flipped_bit_or_a_cut_anywhere(artifact, wanted):
     data = artifact.read_bytes()
@@ -67,6 +88,7 @@ def test_a_flipped_bit_or_a_cut_anywhere(artifact, wanted):
             check_refused(artifact, wanted)
 
 
+@of_both_versions
 @pytest.mark.parametrize("artifact", USES)
 @pytest.mark.parametrize(
     ("change", "cause"),
@@ -194,6 +216,54 @@ ABSURD = [
     (MANIFEST, first_file(name="/secret")),
     (MANIFEST, first_file(path="/dev/zero")),
 ]
+
+
+def table(classes, data):
+    cells = base64.b64encode(zlib.compress(data)).decode()
+    return fields(array={"family": "table", "classes": classes, "cells": cells})
+
+
+ABSURD_ARRAYS = [
+    (MESSAGE, fields(plain=[3])),
+    (MESSAGE, fields(plain=None)),
+    (MESSAGE, fields(code="levels")),
+    (MESSAGE, fields(frames=[])),
+    (CACHE, fields(user=3)),
+    (CACHE, fields(hash="md5")),
+    (CACHE, fields(stripe_width=2**40)),
+    (CACHE, fields(array={"family": "grid", "q": 300, "g": 60})),
+    (CACHE, fields(array={"family": "conjugate", "q": 5000, "g": 3})),
+    (CACHE, fields(array={"family": "subsets", "classes": 20_000, "level": 10_000})),
+    (CACHE, table(2, bytes(1 << 16))),
+    (CACHE, table(3, bytes(8))),
+    (CACHE, first_file(bytes=2**60)),
+    (CACHE, first_file(levels={"array": "2", "0": "-1"})),
+    (MANIFEST, first_file(levels={"1": "1"})),
+    (MANIFEST, fields(active=2)),
+]
+
+
+@with_an_array
+@pytest.mark.parametrize(("artifact", "change"), ABSURD_ARRAYS)
+def test_absurd_arrays_are_refused_in_little_memory(artifact, change):
+    test_absurd_claims_are_refused_in_little_memory(artifact, change)
+
+
+@with_an_array
+def test_a_forged_slot_gives_no_wrong_byte(wanted):
+    data = MESSAGE.read_bytes()
+    header, refused = split(data)[0], 0
+    for number, frame in enumerate(frames_of(data)):
+        for position in range(len(frame)):
+            frames, output = frames_of(data), io.BytesIO()
+            frames[number][position] ^= 0x40
+            try:
+                api.decode(CACHE, io.BytesIO(forge(data, header, frames, version=2)), output)
+                assert output.getvalue() == wanted
+            except api.DataError:
+                refused += 1
+                assert wanted.startswith(output.getvalue())
+    assert refused >= 55
 
 
 @pytest.mark.parametrize(("artifact", "change"), ABSURD)

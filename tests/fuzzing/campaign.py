@@ -28,21 +28,27 @@ def main():
             lambda: targets.message(choice, edits),
             lambda: targets.cache(choice, edits, folder),
             lambda: targets.manifest(choice, edits, folder),
-            lambda: targets.plan(json.dumps(targets.edited(targets.PLAN, edits))),
+            lambda: targets.plan(
+                json.dumps(targets.edited(targets.PLANS[choice % len(targets.PLANS)], edits))
+            ),
             lambda: targets.plan(text),
             lambda: targets.options({name: text.split("\n")}),
             lambda: targets.catalog(rest, folder),
             lambda: targets.routes(choice, edits),
+            lambda: targets.array_file(rest),
         ]
         runs[target % len(runs)]()
 
     with tempfile.TemporaryDirectory() as name:
         folder, corpus = Path(name), Path(name, "corpus")
         corpus.mkdir()
-        seeds = [b"\0\0" + path.read_bytes() for path in targets.STORES[0].iterdir()]
+        seeds = [
+            b"\0\0" + path.read_bytes() for n in (0, -1) for path in targets.STORES[n].iterdir()
+        ]
         seeds += [bytes([target, 1, 2, 3]) for target in (1, 2, 3, 4, 8)]
         seeds += [
-            b"\5\0" + json.dumps(targets.PLAN).encode(),
+            b"\5\0" + json.dumps(targets.PLANS[-1]).encode(),
+            b"\11\0* 1 2\n1 * 3\n2 3 *\n",
             b"\6\2zipf:0.5:2:1/4",
             b"\6\3 0:50%:1e-1",
         ]

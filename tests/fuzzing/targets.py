@@ -11,16 +11,30 @@ import zlib
 import caching_cli as api
 from caching_cli.inputs.given import Given
 from caching_cli.inputs.scenario import Known, read_scenario
+from tests.model.arrays import naive
 from tests.support import PROJECT, forge, forge_manifest, frames_of, split
 
 FIXTURES = PROJECT / "tests/fixtures/v1"
-MESSAGES = [path for path in sorted(FIXTURES.glob("*/*.message")) if "mds" not in path.name]
+MESSAGES = [
+    path for path in sorted(FIXTURES.parent.glob("*/*/*.message")) if "mds" not in path.name
+]
 STORES = sorted({path.parent for path in MESSAGES})
-PLAN = json.loads((FIXTURES / "plan.json").read_text())
-OPTIONS = ["users", "files", "popularity", "memory", "allocation", "sizes", "user-allocation"]
+PLANS = [json.loads(path.read_text()) for path in sorted(FIXTURES.parent.glob("*/plan*.json"))]
+OPTIONS = [
+    "users",
+    "files",
+    "popularity",
+    "memory",
+    "allocation",
+    "sizes",
+    "user-allocation",
+    "active",
+    "max-blocks",
+]
 ODD_VALUES = [
     *(None, True, -1, 0, 1, 2, 3, 64, 65, 2**62, 2**63, 10**400, 0.5, 1e308, float("nan")),
     *("", "1", "1/0", "1e999", "\0", "\ud800", "..", "pair", "levels", "bundles", "sets", "plain"),
+    *("array", "grid", "conjugate", "subsets", "table", "sha256", "blake3", {"array": "1"}),
     *([], [[]], [1, 2], {}, {"1": "1"}, {"9": "1"}, {"1": "1/2", "01": "1/2"}),
 ]
 
@@ -78,7 +92,7 @@ def decode_with(path, header):
     with only_our_errors():
         api.decode(path.parent / "user-2.cache", io.BytesIO(forged), output)
     if written := output.getvalue():
-        name = api.inspect(path.parent).names[header["demand"][1] - 1]
+        name = api.inspect(path.parent / "manifest.json").names[header["demand"][1] - 1]
         assert (FIXTURES / "library" / name).read_bytes().startswith(written)
 
 
@@ -92,7 +106,7 @@ def cache(choice, edits, folder):
     raw_artifact(forged)
     (folder / "cache").write_bytes(forged)
     with only_our_errors():
-        api.decode(folder / "cache", path, io.BytesIO())
+        api.decode(folder / "cache", path, io.BytesIO(), user=2)
     with only_our_errors():
         list(api.subfiles(io.BytesIO(forged)))
 
@@ -102,7 +116,7 @@ def manifest(choice, edits, folder):
     values = json.loads((store / "manifest.json").read_text())
     (folder / "manifest.json").write_bytes(forge_manifest(edited(values, edits)))
     with only_our_errors():
-        api.inspect(folder)
+        api.inspect(folder / "manifest.json")
         demand = [user % 2 + 1 for user in range(values["users"])]
         api.deliver(folder, demand, io.BytesIO(), library=FIXTURES / "library")
 
@@ -111,6 +125,15 @@ def plan(text):
     with only_our_errors():
         read = api.Plan.from_json(text)
         assert api.Plan.from_json(read.to_json()).placement == read.placement
+
+
+def array_file(data):
+    """What is accepted must keep the rule."""
+    array = None
+    with only_our_errors():
+        array = api.read_array(io.BytesIO(data))
+    if array and array.blocks * array.classes < 200:
+        assert naive.keeps_the_rule(naive.rows_of(array))
 
 
 def options(texts):

@@ -44,9 +44,15 @@ def test_manifests(folder, choice, edits):
 
 
 @often
-@given(edits.map(lambda edits: json.dumps(targets.edited(targets.PLAN, edits))) | st.text())
+@given(st.builds(targets.edited, st.sampled_from(targets.PLANS), edits).map(json.dumps) | st.text())
 def test_plans(text):
     targets.plan(text)
+
+
+@often
+@given(st.lists(st.sampled_from([*"***0112  \n\n,&#", r"\\", r"\ast", "-", "9" * 19, "\u00b2"])))
+def test_array_files(words):
+    targets.array_file("".join(words).encode())
 
 
 @settings(max_examples=1000)

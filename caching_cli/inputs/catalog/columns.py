@@ -10,9 +10,9 @@ from caching_cli.inputs.catalog.headings import TITLE_RANK, Role, role, size_uni
 from caching_cli.inputs.catalog.numerals import unit_of
 from caching_cli.inputs.catalog.rows import SAMPLE_ROWS
 from caching_cli.inputs.catalog.table import Table
-from caching_cli.inputs.sizes import UNITS
 from caching_cli.inputs.text import note, quote, warn
 from caching_cli.model.names import Names, fold, visible
+from caching_cli.model.units import UNITS
 
 NO_COLUMN = "none"
 

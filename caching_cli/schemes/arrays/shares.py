@@ -97,9 +97,10 @@ class Shelf:
 def _coded_total(size: Amount, memory: Amount, share: Amount) -> Amount:
     """How much of files of this total `size` goes under an array, if the rest is either all cached
     whole or all uncached."""
-    if memory < share * size:
-        return max(memory / share, 0 * size) if share else 0 * size
-    return max((size - memory) / (1 - share), 0 * size)
+    none = 0 * size
+    if not none < memory < size:
+        return none
+    return memory / share if memory <= share * size else (size - memory) / (1 - share)
 
 
 def _height(sizes: Floats, total: float) -> float:

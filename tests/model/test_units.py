@@ -1,7 +1,7 @@
 import pytest
 
 from caching_cli.errors import LimitError, ParameterError
-from caching_cli.inputs.sizes import parse_bytes
+from caching_cli.model.units import parse_bytes
 
 
 @pytest.mark.parametrize(
