@@ -23,7 +23,7 @@ CODED = "array"
 EVERYWHERE, NOWHERE = Subsets(1, 1), Subsets(1, 0)
 
 _STRIPE_BYTES = 1 << 22
-_FRAME_BYTES = 1 << 24
+_FRAME_BYTES = 1 << 25
 
 
 class Split(NamedTuple):
@@ -69,7 +69,10 @@ class ArrayPlacement(AnyPlacement):
             raise ParameterError("the shares of a file's levels must be 0 or more and sum to 1")
         if not self.stripe_width:
             width = min(_STRIPE_BYTES // self.array.blocks, _FRAME_BYTES // self.array.slots)
-            vars(self).update(stripe_width=max(width - width % 64 if width > 64 else width, 1))
+            # Rows that are whole cache lines, or even parts of one, move twice as fast.
+            vars(self).update(
+                stripe_width=width - width % 64 or 1 << max(width.bit_length() - 1, 0)
+            )
 
     @classmethod
     def all_coded(cls, users: int, array: Array, files: int) -> ArrayPlacement:

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from caching_cli.coding.engine.code import Check, Code, Layouts, Read, Run
-from caching_cli.coding.engine.rows import MESSAGE, SCRATCH, SPARE_BYTES, Rows, add_rows
+from caching_cli.coding.engine.rows import MESSAGE, SCRATCH, SPARE_BYTES, Rows, add_rows, new_area
 from caching_cli.coding.engine.streams import Piece, Streams, Stripes
 from caching_cli.coding.engine.tables import Sums
 from caching_cli.model.array_placement import ArrayPlacement
@@ -28,7 +28,7 @@ class _Space:
     """The areas that rows lie in: stripes, a frame, and room to gather rows."""
 
     def __init__(self, scratch: int, frame: int) -> None:
-        self.areas = [np.empty(size, np.uint8) for size in (scratch, frame, SPARE_BYTES)]
+        self.areas = [new_area(size) for size in (scratch, frame, SPARE_BYTES)]
         self.scratch, self.message = self.areas[SCRATCH].data, self.areas[MESSAGE].data
 
     def add(self, target: Rows, base: Rows, source: Rows, sums: Sums) -> None:
@@ -117,7 +117,7 @@ class ArrayCode(Code[ArrayPlacement]):
 
     def _coded_run(self, streams: Streams, work: Any, stripes: int) -> Run:
         width = min(streams.width, streams.longest)
-        dense = sum(band.slots for band in streams.bands(0)) * width
+        dense = (streams.used + 1) * width
         scratch = stripes * self.placement.array.blocks * width
         return _run(map(streams.frame_bytes, range(len(streams.frames))), scratch, dense, work)
 
@@ -154,17 +154,19 @@ class _Sender:
         self._blocks, self._streams, self._read = placement.array.blocks, streams, read
         self._sums = {}
         for owner, column in streams.columns.items():
-            lacked = np.flatnonzero(column != STAR).astype(np.int32)
-            slots = streams.ranks[column[lacked]]
-            self._sums[owner] = Sums(slots, slots, (lacked,))
+            # Rather than pass over a few cached blocks, add them into a row that is not sent.
+            rows = np.flatnonzero(column != STAR).astype(np.int32)
+            few = 4 * len(rows) > 3 * len(column)
+            slots = streams.ranks[column if few else column[rows]]
+            self._sums[owner] = Sums(slots, slots, (range(len(column)) if few else rows,))
 
     def encode(self, space: _Space, frame: int) -> list[memoryview]:
         # Slots are added up at the width of the widest, and then moved together.
         if not (bands := self._streams.bands(frame)):
             return []
         width, area = bands[0].width, space.areas[MESSAGE]
-        slots = Rows(MESSAGE, 0, sum(band.slots for band in bands), width, width)
-        area[: slots.nbytes] = 0
+        slots = Rows(MESSAGE, 0, self._streams.used + 1, width, width)
+        area[: sum(band.slots for band in bands) * width] = 0
         last = None
         for piece in sorted(self._streams.frames[frame]):
             if len((sums := self._sums[piece.owner]).targets):

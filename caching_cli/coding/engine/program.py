@@ -22,6 +22,7 @@ from caching_cli.coding.engine.rows import (
     Call,
     Rows,
     add_rows,
+    new_area,
 )
 from caching_cli.coding.engine.tables import Index, Sums, Tables
 from caching_cli.model.subsets import Family
@@ -123,7 +124,7 @@ class Workspace:
     """Memory for one stripe, with a program bound to it."""
 
     def __init__(self, program: Program) -> None:
-        self._areas = [np.zeros(size, np.uint8) for size in program.sizes]
+        self._areas = [new_area(size) for size in program.sizes]
         self._calls = [call for step in program.steps for call in step(self._areas)]
         self.message = self._areas[MESSAGE].data
         # Two threads of short calls lose more by passing the interpreter lock to and fro than they

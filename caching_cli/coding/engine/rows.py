@@ -18,6 +18,7 @@ SCRATCH, MESSAGE, SPARE = range(3)  # the areas of a workspace
 
 _LONG_ROW = 1 << 13  # from here a call per row costs less than gathering the rows first
 _CHUNK = 1 << 18  # gathered at a time, so that a sum stays in the processor's cache
+_LINE = 64
 _ALL = slice(None)
 
 SPARE_BYTES = 2 * _CHUNK
@@ -65,6 +66,12 @@ class Rows:
         return np.ndarray(self.count, item, areas[self.area], self.offset, (self.stride,))
 
 
+def new_area(size: int) -> Bytes:
+    """Zeros that start at a cache line, so that a row of 64 bytes lies in one and not in two."""
+    area = np.zeros(size + _LINE, np.uint8)
+    return area[-area.ctypes.data % _LINE :][:size]
+
+
 def add_rows(
     target: Rows, base: Rows, source: Rows, sums: Sums, areas: Sequence[Bytes]
 ) -> Iterator[Call]:
@@ -79,7 +86,7 @@ def add_rows(
 
 
 def _row_by_row(target: Bytes, base: Bytes, source: Bytes, sums: Sums) -> Iterator[Call]:
-    terms = [rows.tolist() for rows in sums.terms]
+    terms = [np.asarray(rows).tolist() for rows in sums.terms]
     for i, (row, first) in enumerate(zip(sums.targets.tolist(), sums.bases.tolist(), strict=True)):
         out, total = target[row], base[first]
         for rows in terms:
@@ -104,12 +111,19 @@ def _in_chunks(
                 term = _gather(sources, rows[chunk], spare[step:]).view(np.uint8)
                 part = totals.view(np.uint8)[: len(term)]
                 np.bitwise_xor(part, term, part)
-        targets[sums.targets[chunk]] = totals
+        if targets.flags.c_contiguous:
+            targets.put(sums.targets[chunk], totals, mode="clip")
+        else:
+            targets[sums.targets[chunk]] = totals
 
     return (partial(add, slice(start, start + step)) for start in range(0, len(sums.targets), step))
 
 
-def _gather(items: NDArray[np.void], index: Index, spare: NDArray[np.void]) -> NDArray[np.void]:
+def _gather(
+    items: NDArray[np.void], index: Index | range, spare: NDArray[np.void]
+) -> NDArray[np.void]:
+    if isinstance(index, range):
+        return np.ascontiguousarray(items[index.start : index.stop])
     if not items.flags.c_contiguous:  # take would first copy them all
         return items[index]
     # Into memory that is used again, since fresh pages cost more than the copy.

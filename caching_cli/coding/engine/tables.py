@@ -29,7 +29,7 @@ class Sums:
 
     targets: Index
     bases: Index
-    terms: tuple[Index, ...] = ()
+    terms: tuple[Index | range, ...] = ()
 
     @classmethod
     def of(cls, targets: Index, bases: Index, terms: Iterable[tuple[Index, Index]]) -> Sums:
