@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from caching_cli.bounds.cutting_planes import minimise_exactly
-from caching_cli.bounds.relaxed import FixedOrders
+from caching_cli.bounds.relaxed import Relaxation
 from caching_cli.bounds.request_sets import RequestSets, count_members, exact_best_sum
 from caching_cli.bounds.separable import Budget
 from caching_cli.model.placement import LowerBound, Placement, uncached
@@ -55,7 +55,7 @@ def converse_at(system: System, allocation: tuple[Fraction, ...]) -> LowerBound:
         return LowerBound(allocation, plain + exact_best_sum(system, files, terms))
     copies = np.array([float(allocation[file]) for file in files])
     if members > _MEMBERS:
-        return LowerBound(allocation, plain + FixedOrders(system, files).rate_at(copies), False)
+        return LowerBound(allocation, plain + Relaxation(system, files).rate_at(copies), False)
     worth = Budget(system, files, _ZERO).worth(copies)
     chances = RequestSets(system, files).best_ranks(worth)
     return LowerBound(allocation, plain + float(np.vdot(chances, worth)))
@@ -89,7 +89,7 @@ def least_converse(system: System, memory: Fraction) -> LowerBound:
 
 
 def relaxed_converse(system: System, memory: Fraction) -> LowerBound:
-    """A bound below Theorem 2's minimum, from fixed orders alone, for a system of any size.
+    """A bound below Theorem 2's minimum, from simpler rules for the orders, at any size.
 
     >>> relaxed_converse(System(4, [4, 1]), Fraction(3, 4)).rate <= 0.7948 + 1e-12
     True
@@ -97,7 +97,7 @@ def relaxed_converse(system: System, memory: Fraction) -> LowerBound:
     files = _relevant(system)
     if not files:
         return LowerBound(_fill(system, memory, {}), _ZERO, tight=False)
-    minimum = FixedOrders(system, files).minimise(memory)
+    minimum = Relaxation(system, files).minimise(memory)
     return LowerBound(_rational(system, memory, files, minimum.allocation), minimum.rate, False)
 
 

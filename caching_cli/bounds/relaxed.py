@@ -1,14 +1,16 @@
-"""Bounds below Theorem 2 for large catalogs, from orders that are the same for every demand.
+"""Bounds below Theorem 2 for large catalogs, from a mix of rules that order every set.
 
-The orders are found by heuristics, but each one's chances of ranks are computed in full, so a
-poor order can only weaken a bound.
+Most rules are one order for all demands. With few users, rules that look at the demand are added
+(`class_orders`). They are found by heuristics, but each one's chances of ranks are computed in
+full, so a poor rule can only weaken a bound.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 
 import numpy as np
 
+from caching_cli.bounds.class_orders import ClassOrders, class_steps
 from caching_cli.bounds.positions import draw_orders, share_slots, slot_ranks, sort_into_kinds
 from caching_cli.bounds.separable import Budget, Minimum
 from caching_cli.model.rank_arrays import Floats, Indices, rank_chances, request_chances, walk_cost
@@ -19,16 +21,17 @@ _TASK = "relaxing the converse"
 _WORK = 300_000  # for the largest mix of orders, in the units of `walk_cost`
 _FEWEST_ORDERS, _MOST_ORDERS = 6, 200
 _PATIENCE, _LEAST_GAIN = 8, 2e-5
+_CLASS_INERTIA, _CLEAR_GAIN = 12, 0.01
 _KINDS = 160
 _LEVELS = 24
 _WIDEST_RATIO = 1e5  # a file this far above the price is cached whole in any order
 _TINY = 1e-300
 
 
-class FixedOrders:
-    """Theorem 2's terms for `files`, with fixed orders in place of each set's best.
+class Relaxation:
+    """Theorem 2's terms for `files`, with such rules in place of each set's best order.
 
-    >>> orders = FixedOrders(System(2, [1, 1]), [0, 1])
+    >>> orders = Relaxation(System(2, [1, 1]), [0, 1])
     >>> round(orders.rate_at(np.ones(2)), 9), round(orders.minimise(Fraction(1)).rate, 9)
     (0.5, 0.5)
     """
@@ -37,9 +40,10 @@ class FixedOrders:
         self.system, self.files = system, np.array(files)
         self.wanted = request_chances(system)[self.files]
         self.affordable = min(_WORK // walk_cost(system.users, len(files)), _MOST_ORDERS)
+        self.class_steps = class_steps(system.users, len(files))
 
     def rate_at(self, allocation: Floats) -> float:
-        """The rate under the best single order found."""
+        """The rate under the best single rule found."""
         budget = Budget(self.system, self.files, Fraction(0))
         worth = budget.worth(allocation)
         chances, ranks = self._rank(self._greedy_order(worth))
@@ -54,19 +58,38 @@ class FixedOrders:
             for order in draw_orders(shares, kinds, 1 + self.affordable // 20):
                 chances, ranks = self._rank(order)
                 best = max(best, float(np.vdot(chances, worth)))
+        if self.class_steps:
+            chances = ClassOrders(self.system, self.files).best_ranks(worth)
+            best = max(best, float(np.vdot(chances, worth)))
         return best
 
     def minimise(self, memory: Fraction) -> Minimum:
-        """The least rate over allocations, under the best mix of orders found."""
+        """The least rate over allocations, under the best mix of rules found."""
         budget = Budget(self.system, self.files, memory)
+        if self.class_steps and np.ptp(budget.sizes) == 0:
+            # Among files of one size, class rules mostly overtake even the best fixed orders.
+            start, mixed = self._mix_orders(budget, [_FEWEST_ORDERS])
+            best = self._add_classes(budget, mixed, start)
+            if best.rate > start.rate * (1 + _CLEAR_GAIN):
+                return best
         count = max(self.affordable, _FEWEST_ORDERS)
+        # The small mixes serve to measure the ranks in each slot for the next plan.
+        best, mixed = self._mix_orders(budget, [1 + count // 8, 1 + count // 8, count])
+        # Greedy orders mend what the slots and kinds are too coarse to see.
+        best = _frank_wolfe(budget, mixed, best, self._greedy_ranks, self.affordable, 4 * count)
+        return self._add_classes(budget, mixed, best) if self.class_steps else best
+
+    def _add_classes(self, budget: Budget, mixed: Floats, best: Minimum) -> Minimum:
+        rule = ClassOrders(self.system, self.files).best_ranks
+        return _frank_wolfe(budget, mixed, best, rule, self.class_steps, _CLASS_INERTIA)
+
+    def _mix_orders(self, budget: Budget, stages: list[int]) -> tuple[Minimum, Floats]:
+        """The best bound, and its chances of ranks, from mixes of so many orders each."""
         # Small files add little to the rate, so their sizes need not be told apart.
         kinds = sort_into_kinds(self.wanted, budget.sizes + budget.sizes.mean() / 2, _KINDS)
         mixed, ranks = self._rank(np.argsort(self.wanted / np.maximum(budget.sizes, _TINY)))
         best = budget.minimise(mixed)
-        # The small mixes serve to measure the ranks in each slot for the next plan.
-        stages = (1 + count // 8, 1 + count // 8, count)
-        done, total = 0, sum(stages) + self.affordable
+        done, total = 0, sum(stages)
         for orders in stages:
             shares = self._plan(budget, kinds, ranks, best.price)
             chances, ranks = np.zeros_like(mixed), np.zeros_like(ranks)
@@ -78,19 +101,7 @@ class FixedOrders:
             minimum = budget.minimise(chances)
             if minimum.rate > best.rate:
                 best, mixed = minimum, chances
-        # Frank-Wolfe steps mend what the slots and kinds are too coarse to see.
-        minimum, earlier = best, best.rate
-        for step in range(self.affordable):
-            report_progress(_TASK, done + step, total)
-            worth = budget.blurred_worth(mixed, minimum.price)
-            mixed += 2 / (step + 4 * count) * (self._rank(self._greedy_order(worth))[0] - mixed)
-            minimum = budget.minimise(mixed)
-            best = max(best, minimum, key=lambda each: each.rate)
-            if (step + 1) % _PATIENCE == 0:
-                if best.rate <= earlier * (1 + _LEAST_GAIN):
-                    break
-                earlier = best.rate
-        return best
+        return best, mixed
 
     def _rank(self, order: Indices) -> tuple[Floats, Floats]:
         """The chances of ranks under `order`, by file and by slot."""
@@ -107,6 +118,9 @@ class FixedOrders:
         scales = np.minimum(traffic / sizes / max(price, _TINY), _WIDEST_RATIO)
         rates = scales[:, None, None] * (ranks @ budget.uncached[:, levels.astype(int)]).T
         return share_slots(lengths, sizes, rates, levels, budget.copies)
+
+    def _greedy_ranks(self, worth: Floats) -> Floats:
+        return self._rank(self._greedy_order(worth))[0]
 
     def _greedy_order(self, worth: Floats) -> Indices:
         """Next come the files that lose most by one more file before them."""
@@ -125,3 +139,25 @@ class FixedOrders:
             mean += chances.sum()
             variance += (chances * (1 - chances)).sum() * max(1 - mean / self.system.users, 0)
         return np.concatenate(order)
+
+
+def _frank_wolfe(
+    budget: Budget,
+    mixed: Floats,
+    best: Minimum,
+    rule: Callable[[Floats], Floats],
+    steps: int,
+    inertia: int,
+) -> Minimum:
+    """Move `mixed`, in place, towards the rule for its own best allocation; the best bound met."""
+    minimum, earlier = budget.minimise(mixed), best.rate
+    for step in range(steps):
+        report_progress(_TASK, step, steps)
+        mixed += 2 / (step + inertia) * (rule(budget.blurred_worth(mixed, minimum.price)) - mixed)
+        minimum = budget.minimise(mixed)
+        best = max(best, minimum, key=lambda each: each.rate)
+        if (step + 1) % _PATIENCE == 0:
+            if best.rate <= earlier * (1 + _LEAST_GAIN):
+                break
+            earlier = best.rate
+    return best

@@ -10,9 +10,10 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
+from caching_cli.bounds import class_orders
 from caching_cli.bounds.cutting_planes import minimise_exactly
 from caching_cli.bounds.many_files import converse_at, least_converse, relaxed_converse
-from caching_cli.bounds.relaxed import FixedOrders
+from caching_cli.bounds.relaxed import Relaxation
 from caching_cli.bounds.request_sets import RequestSets
 from caching_cli.bounds.separable import Budget
 from caching_cli.model.rank_arrays import rank_chances, repeat_chances, request_chances
@@ -123,7 +124,7 @@ def test_relaxed_bounds_never_pass_exact_ones(system, share):
     assert not relaxed.tight
     assert_fills(system, relaxed, memory)
     assert 0.9 * exact.rate - 1e-12 <= relaxed.rate <= exact.rate * (1 + 1e-8) + 1e-12
-    orders = FixedOrders(system, range(system.files))
+    orders = Relaxation(system, range(system.files))
     for allocation in (exact.allocation, relaxed.allocation):
         rate = orders.rate_at(np.array(allocation, float))
         assert rate <= converse_at(system, allocation).rate + 1e-12
@@ -178,6 +179,32 @@ def test_large_catalogs_get_a_bound_near_the_cutoff_rate(files, users, exponent,
     assert not bound.tight
     assert_fills(system, bound, memory)
     assert max(least, 0.9 * achieved) <= bound.rate <= achieved
+
+
+@given(systems(files=5, numbers=(3, 1, 2, 7, 20)), st.integers(1, 5), st.integers(0, 99))
+@settings(max_examples=40)
+def test_class_rules_have_the_ranks_of_their_statement(system, count, seed):
+    files, ranks = np.arange(system.files), min(system.files, system.users)
+    worth = np.random.default_rng(seed).random((system.files, ranks))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(class_orders, "_MOST_CLASSES", count)
+        found = class_orders.ClassOrders(system, files).best_ranks(worth)
+    means, count = system.users * np.array(system.chances), min(count, system.files)
+    classes, typical = class_orders._sort_into_classes(worth, means, count)
+    expected = np.zeros_like(worth)
+    for asked, chance in set_chances(system).items():
+        orders = np.array([*permutations(asked)])
+        sums = typical[classes[orders], range(len(asked))].sum(axis=1)
+        best = orders[sums == sums.max()]
+        np.add.at(expected, (best, range(len(asked))), float(chance) / len(best))
+    assert found == pytest.approx(expected, abs=1e-12)
+
+
+def test_orders_that_depend_on_the_demand_close_in_on_the_exact_bound():
+    system, memory = System(5, Popularity.zipf(1, 24)), Fraction(24, 5)
+    exact = least_converse(system, memory)
+    assert exact.tight
+    assert 0.99 * exact.rate < relaxed_converse(system, memory).rate <= exact.rate
 
 
 def test_the_papers_optimum():
