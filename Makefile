@@ -21,6 +21,7 @@ lint: $(VENV)/has-lint $(VENV)/has-plot $(VENV)/has-cluster
 
 bench: $(VENV)/has-bench
 	"$(BIN)/python" benchmarks/speed.py
+	"$(BIN)/python" benchmarks/logs.py
 
 fuzz: $(VENV)/has-fuzz
 	"$(BIN)/python" -m tests.fuzzing.campaign -max_total_time=600

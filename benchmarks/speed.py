@@ -1,9 +1,9 @@
 """Time the installed `caching` against yardsticks run beside it, and print the ratios.
 
-    python benchmarks/speed.py [lookups] [bytes] [scaling] [memory] [mds]
+    python benchmarks/speed.py [lookups] [bytes] [fleet] [scaling] [memory] [mds]
 
 Each time is the median of runs that alternate with their yardstick's, on files in the page
-cache, writing to a new file in TMPDIR. `memory` needs 35 GiB free there, the rest 8 GiB.
+cache, writing to a new file in TMPDIR. `memory` needs 35 GiB free there, `fleet` 20, the rest 8.
 """
 
 import compileall
@@ -85,7 +85,7 @@ def stage(
     deliver = f"caching deliver {store} -d {demand} --scheme {scheme} -q -o"
     run(f"{place} {store}")
     run(f"{deliver} {store}/message")
-    # User 3 is not his group's leader, and so has the most to do.
+    # User 3 is not its group's leader, and so has the most to do.
     decode = f"caching decode {store}/user-3.cache {store}/message -o"
     return [f"{command} out" for command in (place, deliver, decode)]
 
@@ -97,6 +97,7 @@ def alternating(users: int, files: int = 2) -> str:
 def lookups() -> None:
     others = {
         "the same, K = 1,000,000": ("caching rate -K 1000000 -p 0.85 -M 1", "at most 1.5"),
+        "a worst case, N = K = 30": ("caching rate -K 30 -N 30 -M 10 --worst-case", "about 1"),
         "`rate`, 10,000 values of M": (
             "caching rate -K 6 -p 0.85 -M 0.0002:2:0.0002",
             "at most 15",
@@ -106,7 +107,7 @@ def lookups() -> None:
         "`optimize`, 10,000 values of M": ("caching optimize -K 6 -p 0.85 -M 0.0002:2:0.0002", ""),
     }
     python, lookup = race(f"{PYTHON} -c pass", LOOKUP, runs=25)
-    report(f"`{LOOKUP}`", "`python -c pass`", lookup / python, "at most 10", lookup, python)
+    report(f"`{LOOKUP}`", "`python -c pass`", lookup / python, "at most 3.9", lookup, python)
     for work, (command, target) in others.items():
         lookup, other = race(LOOKUP, command, runs=9)
         report(work, "that lookup", other / lookup, target, other, lookup)
@@ -132,7 +133,7 @@ def two_files() -> None:
             f"`{name}`, 2 x 512 MiB, K = 10",
             "`cat a b > c`",
             seconds / cat,
-            "at most 2.5",
+            "at most 1.7",
             seconds,
             cat,
         )
@@ -203,21 +204,91 @@ def mds() -> None:
     make_files("a b", 4)
     sides = [stage("a b", "-K 8 -t 5,3", alternating(8), name, name) for name in ("mds", "aligned")]
     for name, slow, fast in zip(("deliver", "decode"), sides[0][1:], sides[1][1:], strict=True):
-        seconds, aligned = race(slow, fast, runs=1)
+        seconds, aligned = race(slow, fast, runs=3)
         report(
             f"`{name}` with `mds`, 2 x 4 MiB, K = 8",
             "`aligned`",
             seconds / aligned,
-            "",
+            "at most 20",
             seconds,
             aligned,
         )
+    make_files("a b", 1)
+    _, deliver, _ = stage("a b", "-K 4 -t 2,1", "1,1,1,2", "store", "mds")
+    seconds, galois = race(deliver, f"{PYTHON} -c 'import galois'")
+    work = "`deliver` with `mds`, the worked example on 1 MiB files"
+    report(work, "`import galois`", seconds / galois, "at most 2", seconds, galois)
+
+
+def fleet_commands(users: int, files: int, mebibytes: int, memory: str) -> list[str]:
+    """Make a library, a store and a message; return the commands that make them again."""
+    for path in ("films", "store", "message"):
+        remove(path)
+    os.mkdir("films")
+    make_files(" ".join(f"films/{number}" for number in range(1, files + 1)), mebibytes)
+    place = f"caching place films -K {users} -p zipf:0.8 -M {memory} -q -o"
+    deliver = "caching deliver store -d random --seed 1 -q -o"
+    run(f"{place} store")
+    run(f"{deliver} message")
+    return [
+        f"{each} out" for each in (place, deliver, "caching decode store/user-17.cache message -o")
+    ]
+
+
+def fleet() -> None:
+    case = "100 users, 100 x 16 MiB, M = 10%"
+    place, deliver, decode = fleet_commands(100, 100, 16, "10%")
+    asked = sorted(set(caching_cli.inspect("message").demand))
+    cat, seconds = race(
+        f"cat {' '.join(f'films/{n}' for n in asked)} > out", deliver, runs=7, twice=True
+    )
+    report(
+        f"`deliver`, {case}",
+        "`cat` of the requested files",
+        seconds / cat,
+        "at most 3",
+        seconds,
+        cat,
+    )
+    held = caching_cli.inspect("store/user-17.cache").held
+    Path("held").write_bytes(os.urandom(int(sum(held[file - 1] for file in asked) * 16 * MIB)))
+    cat, seconds = race("cat message held > out", decode, runs=7, twice=True)
+    yardstick = "`cat` of the message and the requested files' cached bytes"
+    report(f"`decode`, {case}", yardstick, seconds / cat, "at most 3", seconds, cat)
+    classes = caching_cli.inspect("store/manifest.json").classes
+    os.rename("store/user-1.cache", "cache")
+    remove("store")
+    cat, seconds = race(f"cat {'cache ' * classes} > out", place, runs=2, twice=True)
+    report(
+        f"`place`, {case}",
+        "`cat` of the bytes that it writes",
+        seconds / cat,
+        "at most 2.5",
+        seconds,
+        cat,
+    )
+    for users, files, mebibytes, memory in (
+        (100, 100, 16, "10%"),
+        (500, 100, 16, "10%"),
+        (100, 15, 160, "10%"),
+    ):
+        peaks = []
+        for command in reversed(fleet_commands(users, files, mebibytes, memory)):
+            if " place " in command:
+                remove("store")
+            peaks.insert(0, f"{run(command)[1]:.0f}")
+            remove("out")
+        work = (
+            f"peak memory of `place`, `deliver`, `decode`, {users} users, {files} x {mebibytes} MiB"
+        )
+        print(f"| {work} | | | at most 300 MiB | {' / '.join(peaks)} MiB |", flush=True)
 
 
 def main() -> None:
     parts = {
         "lookups": lookups,
         "bytes": two_files,
+        "fleet": fleet,
         "scaling": scaling,
         "memory": memory,
         "mds": mds,

@@ -10,15 +10,20 @@ _PRICES = np.geomspace(1e-7, 1, 60)
 
 
 def capped_bound(system: System, room: Room) -> float:
-    """Theorem 2 under one order, the least popular file first, and on the levels within the cap.
+    """Theorem 2 on the levels within the cap, with a fixed order in place of each set's best.
 
+    The order is by rising popularity, or half the time by falling, which suits flat popularity.
     At any price for memory, no placement beats the one in which each file takes its cheapest level.
 
-    >>> 0.4 < capped_bound(System(2, [1, 1]), Room(1)) <= 0.5
+    >>> 0.45 < capped_bound(System(2, [1, 1]), Room(1)) <= 0.5
     True
     """
-    order, levels = system.popularity.ranking[::-1], np.array(room.levels(system.users))
-    chances, sizes = rank_chances(system, order), np.array([float(system.sizes[f]) for f in order])
-    rates = chances @ uncached_table(system.users)[: chances.shape[1], levels]
-    copies = float(room.memory * system.users)
-    return max(float(sizes @ (rates + p * levels).min(axis=1) - p * copies) for p in _PRICES)
+    order, levels = system.popularity.ranking, np.array(room.levels(system.users))
+    rising, falling = rank_chances(system, order[::-1])[::-1], rank_chances(system, order)
+    lacked = uncached_table(system.users)[: rising.shape[1], levels]
+    sizes, copies = np.array([float(system.sizes[f]) for f in order]), room.memory * system.users
+    return max(
+        float(sizes @ (rates + price * levels).min(axis=1) - price * float(copies))
+        for rates in (rising @ lacked, (rising + falling) / 2 @ lacked)
+        for price in _PRICES
+    )

@@ -19,7 +19,8 @@ TOLERATED_EXCESS = Fraction(1, 100)
 """By how much padding and checksums may take a cache past its memory."""
 
 _SPARE_BYTES = 64  # so that the checksums of toy files do not change their placement
-_MOST_TRIES = 40
+_CAUTION = Fraction(999, 1000)
+_NOISE = 1e-9
 
 
 class Choice(NamedTuple):
@@ -77,6 +78,7 @@ def _unnamed(system: System, room: Room, worst_case: bool, sizes: Sequence[int])
     usual, cause = find_scheme(DEFAULT), f"{DEFAULT} has few levels for {system.users:,} users"
     if system.users <= WORD_BITS:
         found = _solve(usual, system, room, worst_case)
+        assert found is not None
         if not (trouble := misfit(found.placement, room.memory, sizes)):
             return Choice(usual, found)
         cause = f"the best placement of {DEFAULT} {trouble}"
@@ -103,49 +105,53 @@ def _best_of(
     """Among equals, the first. It is the slowest to search, so it comes last and may be spared."""
     best: Choice | None = None
     for scheme in reversed(schemes):
-        limited = room if sizes is None else _real_room(scheme, system, room)
-        if best is None or scheme.floor(system, limited) <= best.found.rate:
-            if sizes is None or not scheme.moves_bytes:
-                found = _solve(scheme, system, room, worst_case)
-            else:
-                found = _fit(scheme, system, limited, worst_case, sizes)
-            if best is None or found.rate <= best.found.rate + 1e-9:
-                best = Choice(scheme, found)
+        to_beat = math.inf if best is None else float(best.found.rate) + _NOISE
+        if sizes is not None and scheme.moves_bytes:
+            found = _fit(scheme, system, room, worst_case, sizes, to_beat)
+        else:
+            found = _solve(scheme, system, room, worst_case, to_beat)
+        if found and found.rate <= to_beat:
+            best = Choice(scheme, found)
     assert best is not None
     return best
 
 
-def _solve(scheme: Scheme[Any], system: System, room: Room, worst_case: bool) -> Solution[Any]:
+def _solve(
+    scheme: Scheme[Any], system: System, room: Room, worst_case: bool, to_beat: float = math.inf
+) -> Solution[Any] | None:
+    """The scheme's placement, unless it is sure to lose."""
+    if to_beat < math.inf and scheme.floor(system, room) > to_beat:
+        return None
     return scheme.safest(system, room) if worst_case else scheme.best(system, room)
 
 
-def _real_room(scheme: Scheme[Any], system: System, room: Room) -> Room:
-    """`room`, within what real files allow. A scheme that uses an array sees to that itself."""
-    if scheme.uses_array:
-        return room
-    return room._replace(blocks=min(room.blocks or COUNTLESS, most_real_blocks(system.users)))
-
-
 def _fit(
-    scheme: Scheme[Any], system: System, room: Room, worst_case: bool, sizes: Sequence[int]
-) -> Solution[Any]:
+    scheme: Scheme[Any],
+    system: System,
+    room: Room,
+    worst_case: bool,
+    sizes: Sequence[int],
+    to_beat: float,
+) -> Solution[Any] | None:
     """Fewer blocks while padding passes the memory, and then less memory while checksums do."""
-    memory, first = room.memory, None
-    for _ in range(_MOST_TRIES):
-        found = _solve(scheme, system, room, worst_case)
+    if not scheme.uses_array:  # those see to the limits themselves
+        room = room._replace(blocks=min(room.blocks or COUNTLESS, most_real_blocks(system.users)))
+    memory, trouble = room.memory, None
+    while found := _solve(scheme, system, room, worst_case, to_beat):
         found.placement.check_real()
-        first, blocks = first or found, found.placement.blocks
         allowed, (padded, framed) = _allowed(memory, sizes), cache_bytes(found.placement, sizes)
         if framed <= allowed:
             break
+        trouble = trouble or misfit(found.placement, memory, sizes)
+        blocks = found.placement.blocks
         padding = padded / max(room.memory * max(sizes), Fraction(1)) - 1
         if blocks > 1 and padding > TOLERATED_EXCESS / 2 and not room.array:
-            fewer = blocks * min(TOLERATED_EXCESS / padding, Fraction(4, 5))
+            fewer = blocks * min(2 * TOLERATED_EXCESS / padding, Fraction(4, 5))
             room = room._replace(blocks=max(math.floor(fewer), 1))
         else:
-            room = room._replace(memory=room.memory * Fraction(1000 * allowed // framed, 1001))
-    if first is not None and found is not first:
-        trouble = misfit(first.placement, memory, sizes)
+            held = math.floor(room.memory * max(sizes) * allowed / framed * _CAUTION)
+            room = room._replace(memory=Fraction(held, max(sizes)))
+    if found and trouble:
         warnings.warn(
             f"the best placement of {scheme.name} {trouble}; chose one with "
             f"{_blocks(found.placement)} that fits (see --max-blocks)",

@@ -1,6 +1,6 @@
 """Time `--requests` against `cut | sort | uniq -c` on a trace and a web log; print the ratios.
 
-    python benchmarks/requests.py [LINES] [NAMES]
+    python benchmarks/logs.py [LINES] [NAMES]
 
 The defaults are 10,000,000 lines and 100,000 names with Zipf popularities, which take 1.5 GB in
 TMPDIR. Each time is the least of three runs that alternate with their yardstick's.
