@@ -1,13 +1,16 @@
 """How one demand is served. `deliver` and `rate --demand` get the same one from a scheme."""
 
-from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from caching_cli.model.demand_rates import holdings, level_rate
 from caching_cli.model.numbers import Value
 from caching_cli.model.placement import Placement
-from caching_cli.model.routes import Route
 from caching_cli.model.system import IDLE, System, requested
+from caching_cli.records import dataclass
+
+if TYPE_CHECKING:
+    from caching_cli.model.routes import Route
 
 LEAST_GAIN = 1e-9
 """A delivery from a solver must save more than this, in files, to replace a plainer one."""
@@ -24,7 +27,7 @@ class Delivery:
     demand: tuple[int, ...]
     code: str
     rate: Value
-    routes: tuple[Route, ...] = ()
+    routes: "tuple[Route, ...]" = ()
     leaders: tuple[int, ...] = ()
     plain: tuple[int, ...] = ()
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
@@ -17,6 +16,7 @@ from caching_cli.model.parts import Cut, Part, even_cut
 from caching_cli.model.room import Levels, Room, neighbours
 from caching_cli.model.subfiles import Shares, sharing_points
 from caching_cli.model.subsets import Family
+from caching_cli.records import dataclass
 
 COUNTLESS = 2**1023
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from numbers import Real
@@ -12,6 +11,7 @@ from numbers import Real
 from caching_cli.errors import ParameterError
 from caching_cli.limits import MAX_FILES, check_files
 from caching_cli.model.numbers import Number, exact, parse_share, spell, vector, whole
+from caching_cli.records import dataclass, field
 
 _EXACT_ZIPF_BITS = 512
 _ROUNDED_BITS = 120

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
 
 from caching_cli.model.parts import Labels
+from caching_cli.records import dataclass
 
 
 def bits(mask: int) -> list[int]:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property, lru_cache
 from typing import Any
@@ -15,6 +14,7 @@ from caching_cli.model.numbers import Number, exact, parse_share, spell, vector,
 from caching_cli.model.popularity import AnyPopularity
 from caching_cli.model.popularity import Popularity as Popularity
 from caching_cli.model.units import parse_bytes, read_bytes, read_sizes
+from caching_cli.records import dataclass, field
 
 IDLE = -1
 """In a demand, the entry of a user who asks for nothing. Callers write it as file 0."""

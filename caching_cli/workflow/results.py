@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from caching_cli.model.placement import COUNTLESS, AnyPlacement
 from caching_cli.model.system import System
+from caching_cli.records import dataclass, field
 from caching_cli.schemes.table import find_scheme
 
 if TYPE_CHECKING:

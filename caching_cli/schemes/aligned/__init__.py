@@ -1,7 +1,6 @@
 """The aligned scheme: the paper's optimum for two files, and LPs for more."""
 
 import warnings
-from dataclasses import replace
 from typing import Any
 
 from caching_cli.errors import CachingWarning
@@ -45,7 +44,9 @@ class Aligned(Scheme[Placement]):
 
         found = self.worst(system, safest_levels(system, room))
         # Bundles on some other placement may have a lower worst case.
-        return found if system.has_equal_sizes else replace(found, tight=False)
+        return (
+            found if system.has_equal_sizes else Solution(found.placement, found.rate, tight=False)
+        )
 
     def ceiling(self, system: System, placement: Placement) -> tuple[Value, bool]:
         if system.files <= 2:
