@@ -38,6 +38,8 @@ _HOMES = {
     "model.system": ["System"],
     "model.user_placement": ["UserPlacement"],
     "progress": ["on_progress"],
+    "report.frames": ["to_rows"],
+    "report.plots.figure": ["plot"],
     "schemes.table": ["SCHEMES"],
     "workflow.decode": ["Decoded", "decode"],
     "workflow.deliver": ["Delivered", "deliver"],
@@ -78,6 +80,8 @@ if TYPE_CHECKING:
     from caching_cli.model.system import System as System
     from caching_cli.model.user_placement import UserPlacement as UserPlacement
     from caching_cli.progress import on_progress as on_progress
+    from caching_cli.report.frames import to_rows as to_rows
+    from caching_cli.report.plots.figure import plot as plot
     from caching_cli.schemes.table import SCHEMES as SCHEMES
     from caching_cli.workflow.decode import Decoded as Decoded
     from caching_cli.workflow.decode import decode as decode

@@ -13,7 +13,7 @@ _caching() {
         case ${COMP_WORDS[1]} in
         rate)
             case $before in
-            -K | --users | -N | --files | -p | --popularity | --active | -M | --memory | -t | --allocation | --user-allocation | --max-blocks | -d | --demand | --seed | --sizes | --name-column | --popularity-column | --size-column | -j | --jobs | --scheduler) : ;;
+            -K | --users | -N | --files | -p | --popularity | --active | -M | --memory | -t | --allocation | --user-allocation | --max-blocks | -d | --demand | --seed | --sizes | --name-column | --popularity-column | --size-column | --columns | -j | --jobs | --scheduler) : ;;
             --plan | --array | --catalog | --requests | --config | --plot) paths=-f ;;
             --scheme) words='aligned mds cutoff uniform separate man mccs decentralized arrays unicast coded all' ;;
             --decimal) words='point comma' ;;
@@ -21,24 +21,24 @@ _caching() {
             --total-row) words='first last none' ;;
             --library) paths=-d ;;
             --format) words='table tsv csv json latex value' ;;
-            *) if [[ $word == -* ]]; then words='--users --files --popularity --active --memory --worst-case --any-placement --allocation --user-allocation --plan --scheme --max-blocks --array --demand --seed --converse --sizes --catalog --requests --name-column --popularity-column --size-column --decimal --repeats --total-row --library --config --format --plot --force --jobs --scheduler --quiet --help'; else paths=-f; fi ;;
+            *) if [[ $word == -* ]]; then words='--users --files --popularity --active --memory --worst-case --any-placement --allocation --user-allocation --plan --scheme --max-blocks --array --demand --seed --converse --sizes --catalog --requests --name-column --popularity-column --size-column --decimal --repeats --total-row --library --config --format --columns --pivot --plot --force --jobs --scheduler --quiet --help'; else paths=-f; fi ;;
             esac
             ;;
         converse)
             case $before in
-            -K | --users | -N | --files | -p | --popularity | --active | -M | --memory | -t | --allocation | --sizes | --name-column | --popularity-column | --size-column | -j | --jobs | --scheduler) : ;;
+            -K | --users | -N | --files | -p | --popularity | --active | -M | --memory | -t | --allocation | --sizes | --name-column | --popularity-column | --size-column | --columns | -j | --jobs | --scheduler) : ;;
             --catalog | --requests | --config | --plot) paths=-f ;;
             --decimal) words='point comma' ;;
             --repeats) words='sum refuse' ;;
             --total-row) words='first last none' ;;
             --library) paths=-d ;;
             --format) words='table tsv csv json latex value' ;;
-            *) if [[ $word == -* ]]; then words='--users --files --popularity --active --memory --worst-case --any-placement --allocation --sizes --catalog --requests --name-column --popularity-column --size-column --decimal --repeats --total-row --library --config --format --plot --force --jobs --scheduler --quiet --help'; else paths=-f; fi ;;
+            *) if [[ $word == -* ]]; then words='--users --files --popularity --active --memory --worst-case --any-placement --allocation --sizes --catalog --requests --name-column --popularity-column --size-column --decimal --repeats --total-row --library --config --format --columns --pivot --plot --force --jobs --scheduler --quiet --help'; else paths=-f; fi ;;
             esac
             ;;
         optimize)
             case $before in
-            -K | --users | -N | --files | -p | --popularity | --active | -M | --memory | --max-blocks | --sizes | --name-column | --popularity-column | --size-column | -j | --jobs | --scheduler) : ;;
+            -K | --users | -N | --files | -p | --popularity | --active | -M | --memory | --max-blocks | --sizes | --name-column | --popularity-column | --size-column | --columns | -j | --jobs | --scheduler) : ;;
             --scheme) words='aligned mds cutoff uniform separate man mccs decentralized arrays unicast coded all' ;;
             --array | --write-array | --catalog | --requests | --config | --plot) paths=-f ;;
             --decimal) words='point comma' ;;
@@ -46,7 +46,7 @@ _caching() {
             --total-row) words='first last none' ;;
             --library) paths=-d ;;
             --format) words='table tsv csv json latex value' ;;
-            *) if [[ $word == -* ]]; then words='--users --files --popularity --active --memory --worst-case --any-placement --scheme --max-blocks --array --write-array --sizes --catalog --requests --name-column --popularity-column --size-column --decimal --repeats --total-row --library --config --format --plot --force --jobs --scheduler --quiet --help'; else paths=-f; fi ;;
+            *) if [[ $word == -* ]]; then words='--users --files --popularity --active --memory --worst-case --any-placement --scheme --max-blocks --array --write-array --sizes --catalog --requests --name-column --popularity-column --size-column --decimal --repeats --total-row --library --config --format --columns --pivot --plot --force --jobs --scheduler --quiet --help'; else paths=-f; fi ;;
             esac
             ;;
         place)

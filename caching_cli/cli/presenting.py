@@ -1,104 +1,137 @@
 """The results of rate, converse or optimize, as rows and a plot."""
 
-from collections.abc import Callable, Iterator, Sequence, Sized
-from contextlib import ExitStack
-from functools import partial
-from itertools import chain, repeat
+from __future__ import annotations
 
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from itertools import chain, repeat
+from typing import TYPE_CHECKING
+
+from caching_cli.errors import LimitError, ParameterError
 from caching_cli.inputs.given import Given
 from caching_cli.inputs.scenario import check_memory_agrees
 from caching_cli.inputs.survey import Survey
 from caching_cli.progress import report_progress
+from caching_cli.report.asked import fixed_keys, swept_parameters, wanted_keys
 from caching_cli.report.console import SWEEPING
 from caching_cli.report.formats import choose_format, print_rows
-from caching_cli.report.rows import BOUND_KEYS, Row, plan_row, rate_keys, rate_row
-from caching_cli.schemes.table import UNDER_A_CAP, find_scheme, is_named
-from caching_cli.workflow.rates import converse, optimize
+from caching_cli.report.rows import (
+    BOUND_KEYS,
+    KEYS,
+    Row,
+    plan_row,
+    rate_keys,
+    rate_row,
+    read_columns,
+)
+from caching_cli.workflow.rates import check_converse, converse, optimize
 from caching_cli.workflow.results import Optimum, Rate
+
+if TYPE_CHECKING:
+    from caching_cli.report.plotting import Plot
+
+_PLAN_KEYS = ("format", "format_version", "unit")
 
 
 class Presenter:
     """Checks, before any work, that the results can be shown as the options ask."""
 
     def __init__(self, given: Given, survey: Survey, verb: Callable[..., Rate]) -> None:
-        self._given, self._survey, self._plot = given, survey, None
+        self._given, self._survey, self._pivot = given, survey, None
         self._form, scenario = choose_format(given.one("format")), survey.scenarios[0]
-        self._keys = usual_keys(given, survey, verb)
-        if "plot" in given:
-            from caching_cli.report.plot import Plot
+        self._as_plans = verb is optimize and self._form == "json"
+        schemes = () if verb is converse else scenario.schemes
+        if "pivot" in given:
+            from caching_cli.report.pivoting import Pivot
 
-            first = verb if verb is converse else partial(verb, scheme=scenario.schemes[0])
-            self._plot = Plot(given["plot"], scenario, first, given.one("demand"))
-        plane = self._plot and self._plot.is_plane
-        if not (plane and survey.rows > 1 and len(scenario.memories) == 1):
+            self._pivot = Pivot(given, survey, schemes, verb is optimize or "converse" in given)
+            self._keys = self._pivot.keys
+        elif "columns" in given:
+            known = [key for key in KEYS if schemes or key not in BOUND_KEYS]
+            self._keys = read_columns(given.all("columns"), [*known, *_PLAN_KEYS * self._as_plans])
+        else:
+            self._keys = rate_keys(wanted_keys(given, survey, bool(schemes)), verb is optimize)
+        self._chosen = "columns" in given or "pivot" in given
+        if self._form == "value" and self._chosen and len(self._keys) > 1:
+            raise ParameterError("--format value prints one column; name just one in --columns")
+        self.wants_converse = any(key in BOUND_KEYS for key in self._keys)
+        if self.wants_converse and self._chosen:
+            self._check_converse()
+        self._plot = self._prepare_plot(schemes) if "plot" in given else None
+        marks_memory = self._plot and self._plot.is_plane and len(scenario.memories) == 1
+        if not (marks_memory and survey.rows > 1):
             check_memory_agrees(scenario)
-        self.wants_converse = "converse" in given or bool(self._plot and self._plot.wants_converse)
+
+    def _check_converse(self) -> None:
+        if "demand" in self._given:
+            raise ParameterError("the converse bounds the expected rate; leave out --demand")
+        for scenario in (self._survey.scenarios[0], self._survey.scenarios[-1]):
+            system = scenario.systems[0].but(users=scenario.most_users)
+            check_converse(system, "worst-case" in self._given)
+
+    def _prepare_plot(self, schemes: Sequence[str]) -> Plot:
+        from caching_cli.report.plotting import Plot
+
+        plot = Plot(self._given, self._survey, schemes)
+        if plot.is_curve and "demand" not in self._given:
+            with suppress(LimitError):  # nobody asked for it, so the curves can go without
+                self._check_converse()
+                self.wants_converse = True
+        return plot
 
     def show(self, results: Iterator[Rate]) -> None:
         """Print each result as it comes, and then draw them."""
-        given, plot, kept = self._given, self._plot, list[Rate]()
-        with ExitStack() as stack:
-            if plot:
-                from caching_cli.artifacts.output import open_output
+        if self._survey.rows > 1:
+            results = _counted(results, self._survey.rows)
+        if self._plot is None:
+            self._print(results)
+            return
+        with self._plot.drawing(results) as passing:
+            self._print(passing)
 
-                write = stack.enter_context(open_output(given["plot"], "force" in given))
-            rows = self._rows(results, kept)
-            print_rows(rows, self._form, count=self._survey.rows, fixed=self._fixed())
-            if plot:
-                write(plot.draw(kept, [(r.bound.rate, r.bound.method) for r in kept if r.bound]))
+    def _print(self, results: Iterator[Rate]) -> None:
+        if self._pivot:
+            self._pivot.show(results, self._form)
+            return
+        survey, keys = self._survey, self._keys
+        fixed, swept = [], []
+        if self._form == "table":
+            fixed, swept = fixed_keys(self._given, survey), swept_parameters(survey)
+            if "zipf" in keys and all("zipf" in p.lower() for p in self._given.all("popularity")):
+                swept = ["zipf" if key == "popularity" else key for key in swept]
+            swept += ["scheme"] * ("scheme" not in fixed)
+        value = keys[0] if self._chosen else "rate"
+        if self._form == "value":
+            keys = [value]
+        print_rows(
+            self._rows(results, keys), self._form, value, survey.rows, fixed, swept, self._chosen
+        )
 
-    def _fixed(self) -> list[str]:
-        scenario = self._survey.scenarios[0]
-        axes: dict[str, Sized] = {
-            "files": self._survey.scenarios,
-            "sizes": self._survey.scenarios,
-            "popularity": scenario.popularities,
-            "zipf": scenario.popularities,
-            "scheme": scenario.schemes,
-            "users": scenario.users,
-            "memory": () if scenario.allocations else scenario.memories,
-        }
-        return [key for key, values in axes.items() if len(values) == 1]
-
-    def _rows(self, results: Iterator[Rate], kept: list[Rate]) -> Iterator[Row]:
-        keys, survey = self._keys, self._survey
-        names = repeat(None) if survey.scenarios[0].names is None else _names(survey)
-        for done, (result, named) in enumerate(zip(results, names, strict=False), 1):
-            if self._plot:
-                kept.append(result)
-            if isinstance(result, Optimum) and self._form == "json":
-                yield plan_row(result, keys, named)
+    def _rows(self, results: Iterator[Rate], keys: list[str]) -> Iterator[Row]:
+        in_bytes = self._form == "table" and not self._chosen
+        for result, names in zip(results, _names(self._survey), strict=False):
+            if self._as_plans and isinstance(result, Optimum):
+                row = plan_row(result, [key for key in keys if key in KEYS], names)
+                if self._chosen:
+                    chosen = {key: row.get(key) for key in keys}
+                    row.clear()
+                    row.update(chosen)
             else:
-                yield rate_row(result, keys, named)
-            report_progress(SWEEPING, done, survey.rows)
+                row = rate_row(result, keys, names)
+            if in_bytes and result.system.unit is not None:
+                row.unit = float(result.system.unit)
+            yield row
+
+
+def _counted(results: Iterator[Rate], rows: int) -> Iterator[Rate]:
+    report_progress(SWEEPING, 0, rows)
+    for done, result in enumerate(results, 1):
+        yield result
+        report_progress(SWEEPING, done, rows)
 
 
 def _names(survey: Survey) -> Iterator[Sequence[str] | None]:
+    """The files' names for each row. A catalog's differ with the number of files."""
+    if survey.scenarios[0].names is None:
+        return repeat(None)
     return chain.from_iterable(repeat(each.names, each.rows) for each in survey.scenarios)
-
-
-def usual_keys(given: Given, survey: Survey, verb: Callable[..., Rate]) -> list[str]:
-    """The keys of every row: they follow from the options, and never from the results."""
-    scenario = survey.scenarios[0]
-    names = [] if verb is converse else scenario.schemes
-    capped = "max-blocks" in given or "array" in given
-    if names and not is_named(names[0]) and (capped or "plan" in given or survey.is_real):
-        names = UNDER_A_CAP
-    schemes = [find_scheme(name) for name in names]
-    arrays = any(scheme.uses_array for scheme in schemes)
-    shown = {
-        ("demand",): "demand" in given,
-        ("zipf",): any("zipf" in text.lower() for text in given.all("popularity")),
-        ("sizes",): scenario.sizes is not None,
-        ("names",): bool(scenario.names),
-        BOUND_KEYS: "converse" in given,
-        ("blocks", "classes"): capped or arrays or "plan" in given,
-        ("rate_error",): any(scheme.samples for scheme in schemes),
-        ("rate_bytes", "memory_bytes"): scenario.unit is not None,
-        ("active",): "active" in given or scenario.actives[0] != 1,
-        ("max_blocks",): "max-blocks" in given,
-        ("worst_case",): "worst-case" in given,
-        ("array",): arrays,
-    }
-    wanted = [key for keys, is_shown in shown.items() if is_shown for key in keys]
-    return rate_keys(wanted, verb is optimize)

@@ -1,13 +1,13 @@
 """Rows in each output format, printed as they come."""
 
 import sys
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from itertools import chain
 
 from caching_cli.errors import ParameterError
 from caching_cli.report.console import hide_progress
-from caching_cli.report.rows import Row
-from caching_cli.report.text import cell, latex
+from caching_cli.report.rows import Row, note_mean
+from caching_cli.report.text import cell
 
 FORMATS = ("table", "tsv", "csv", "json", "latex", "value")
 
@@ -27,20 +27,25 @@ def print_rows(
     value: str = "rate",
     count: int | None = None,
     fixed: Collection[str] = (),
+    swept: Sequence[str] = (),
+    whole: bool = False,
 ) -> None:
     """Print rows that have the same keys; `value` is the key for the format of that name.
 
-    A table may state the `fixed` keys, which are equal in all rows, just once.
+    A table may state the `fixed` keys, which are equal in all rows, just once, and leaves out what
+    has no room, unless it must be `whole`. The `swept` keys tell its rows apart.
     """
     rows = iter(rows)
     if (first := next(rows, None)) is None:
         return
     keys, rows = list(first), chain([first], rows)
     if name == "table":
-        from caching_cli.report.table import print_table
+        from caching_cli.report.terminal.table import print_table
 
-        print_table(rows, keys, single=count == 1, fixed=fixed)
+        print_table(rows, count, fixed, swept, whole)
         return
+    if "allocation" in keys and (name != "value" or value == "allocation"):
+        rows = _noting(rows)
     # Rows on a terminal, or in a pipe that may end on one, must not meet a progress bar.
     write, flush = sys.stdout.write, sys.stdout.flush
     shared = sys.stdout.isatty() or not sys.stdout.seekable()
@@ -51,6 +56,14 @@ def print_rows(
         flush()
 
 
+def _noting(rows: Iterator[Row]) -> Iterator[Row]:
+    for row in rows:
+        yield row
+        if note_mean(row):
+            break
+    yield from rows
+
+
 def _lines(rows: Iterator[Row], keys: list[str], name: str, value: str) -> Iterator[str]:
     if name == "value":
         return (cell(row[value]) for row in rows)
@@ -59,8 +72,9 @@ def _lines(rows: Iterator[Row], keys: list[str], name: str, value: str) -> Itera
 
         return map(json.JSONEncoder().encode, rows)
     if name == "latex":
-        head = [rf"\begin{{tabular}}{{{'l' * len(keys)}}}", r"\hline", _latex(keys), r"\hline"]
-        return chain(head, (_latex(row.values()) for row in rows), [r"\hline", r"\end{tabular}"])
+        from caching_cli.report.latex import plain_table
+
+        return plain_table(rows, keys)
     separator, spell = (",", _quoted) if name == "csv" else ("\t", cell)
     return chain([separator.join(keys)], map(separator.join, _cells(rows, len(keys), spell)))
 
@@ -74,10 +88,6 @@ def _cells(rows: Iterator[Row], count: int, spell: Callable[[object], str]) -> I
             if value != values[column]:
                 values[column], texts[column] = value, spell(value)
         yield texts
-
-
-def _latex(values: Iterable[object]) -> str:
-    return " & ".join(map(latex, values)) + r" \\"
 
 
 def _quoted(value: object) -> str:

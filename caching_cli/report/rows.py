@@ -2,21 +2,39 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+import warnings
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
+from caching_cli.errors import CachingNote, ParameterError
 from caching_cli.model.numbers import short_fraction
+from caching_cli.schemes.table import SCHEMES, find_scheme
 from caching_cli.workflow.results import Optimum, Rate, compare
 
 if TYPE_CHECKING:
     from caching_cli.model.delivery import Line
+    from caching_cli.model.placement import AnyPlacement
+    from caching_cli.workflow.decode import Decoded
+    from caching_cli.workflow.deliver import Delivered
     from caching_cli.workflow.inspect import Inspection
     from caching_cli.workflow.place import Placed
     from caching_cli.workflow.simulate import Simulation
     from caching_cli.workflow.subfiles import Subfile
 
 Row = dict[str, Any]
+
+
+class Record(dict[str, Any]):
+    """A row with what lies behind it, from which a table for a person can say more."""
+
+    placement: AnyPlacement | None = None
+    """None too where it only records how much is cached."""
+    names: Sequence[str] | None = None
+    unit: float | None = None
+    """The bytes in the largest file, if memories and rates are to be shown in bytes."""
+    labels: Mapping[str, str] = {}
+    """Headings that say more than their keys."""
 
 
 def number(value: Fraction) -> int | float:
@@ -29,7 +47,7 @@ def _maybe(value: Fraction | None) -> int | float | None:
     return None if value is None else number(value)
 
 
-def _beside(result: Rate) -> tuple[float | None, float | None, str | None]:
+def beside(result: Rate) -> tuple[float | None, float | None, str | None]:
     """The converse, the gap and the converse's method."""
     if isinstance(result, Optimum):
         return result.converse, result.gap, result.converse_method
@@ -64,9 +82,9 @@ KEYS: dict[str, Callable[[Rate], Any]] = {
     "sizes": lambda result: [number(size) for size in result.system.sizes],
     "names": lambda result: None,  # a result does not know them
     "levels": _levels,
-    "converse": lambda result: _beside(result)[0],
-    "gap": lambda result: _beside(result)[1],
-    "converse_method": lambda result: _beside(result)[2],
+    "converse": lambda result: beside(result)[0],
+    "gap": lambda result: beside(result)[1],
+    "converse_method": lambda result: beside(result)[2],
     "blocks": lambda result: result.blocks,
     "classes": lambda result: result.classes,
     "rate_error": lambda result: result.rate_error,
@@ -91,27 +109,71 @@ def rate_keys(wanted: Collection[str], optimum: bool) -> list[str]:
     return first + [key for key in KEYS if key in wanted and key not in first]
 
 
-def rate_row(result: Rate, keys: Iterable[str], names: Sequence[str] | None = None) -> Row:
+def read_columns(texts: Iterable[str], known: Collection[str]) -> list[str]:
+    """The keys that `texts` list with commas, each of which must be `known`.
+
+    >>> read_columns(["Rate, max-blocks", "users"], KEYS)
+    ['rate', 'max_blocks', 'users']
+    """
+    parts = [part for text in texts for part in str(text).split(",")]
+    columns = [part.strip().lower().replace("-", "_") for part in parts]
+    for column in columns or [""]:
+        if column not in known:
+            raise ParameterError(f"there is no column {column[:40]!r} here; use {', '.join(known)}")
+    return list(dict.fromkeys(columns))
+
+
+def rate_row(result: Rate, keys: Iterable[str], names: Sequence[str] | None = None) -> Record:
     """A row of `rate`, `converse` or `optimize`. `names` are those of the files."""
-    row = {key: KEYS[key](result) for key in keys}
+    row = Record({key: KEYS[key](result) for key in keys})
     if names and "names" in row:
         row["names"] = list(names)
+    row.placement, row.names = _real_placement(result), names
     return row
 
 
-def plan_row(result: Optimum, keys: Sequence[str], names: Sequence[str] | None) -> Row:
+def plan_row(result: Optimum, keys: Sequence[str], names: Sequence[str] | None) -> Record:
     """A row of `optimize` that is also a plan. Its `array` is the plan's, or absent."""
     row = rate_row(result, [key for key in keys if key not in ("levels", "array")], names)
     last = {key: row.pop(key) for key in keys if key in _AFTER_A_PLAN and key in row}
-    return row | result.plan.values() | last
+    row.update(result.plan.values())
+    row.update(last)
+    return row
 
 
-def record_row(record: Placed | Inspection | Simulation, skip_empty: bool = False) -> Row:
+def record_row(
+    record: Placed | Inspection | Simulation | Delivered | Decoded, skip_empty: bool = False
+) -> Record:
     """A result's fields as they are."""
-    row = {key: _plain(value) for key, value in vars(record).items() if key != "placement"}
+    fields = {key: value for key, value in vars(record).items() if key != "placement"}
+    row = Record({k: _plain(v) for k, v in fields.items() if v is not None or not skip_empty})
     if "rate_exact" in row:
-        row["rate_exact"] = short_fraction(vars(record)["rate_exact"])
-    return {key: value for key, value in row.items() if value is not None or not skip_empty}
+        row["rate_exact"] = short_fraction(fields["rate_exact"])
+    row.placement, row.names = _real_placement(record), row.get("names")
+    for key in ("memory", "rate"):
+        if row.get(f"{key}_bytes") is not None:
+            row.unit = row[f"{key}_bytes"] / (row[key] or 1)
+    return row
+
+
+def _real_placement(result: Any) -> AnyPlacement | None:
+    placement: AnyPlacement | None = getattr(result, "placement", None)
+    if placement is not None and result.scheme in SCHEMES:
+        return placement if find_scheme(result.scheme).has_blocks else None
+    return placement
+
+
+def note_mean(row: Row) -> bool:
+    """Say so, if the row's allocation is not all there is to its placement. Whether it said so."""
+    if not isinstance(row, Record) or row.placement is None or row.placement.follows_allocation:
+        return False
+    warnings.warn(
+        "allocation is only a mean here, and -t would make another placement of it; "
+        "to rate this one, give its plan or store to rate --plan",
+        CachingNote,
+        stacklevel=1,
+    )
+    return True
 
 
 def line_row(line: Line) -> Row:

@@ -1,21 +1,12 @@
 """Values as text. A file's name stays text wherever it is pasted."""
 
+from fractions import Fraction
 from itertools import groupby, islice
 from typing import Any
 
 _FORMULA_STARTS = ("=", "+", "-", "@", '"', " ")
-_LATEX = str.maketrans(
-    {
-        **{sign: "\\" + sign for sign in "&%$#_{}"},
-        **{sign: "{" + sign + "}" for sign in "[]*"},  # these would extend the \\ before them
-        "\\": r"\textbackslash{}",
-        "^": r"\textasciicircum{}",
-        "~": r"\textasciitilde{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-    }
-)
+_LONGEST_SHARE = 12
+_PREFIXES = ("", "k", "M", "G", "T", "P")
 
 
 def printable(text: str) -> str:
@@ -49,28 +40,42 @@ def cell(value: Any) -> str:
     return "" if value is None else str(value).lower()
 
 
-def brief(value: Any, most: int = 6) -> str:
+def brief(value: Any, most: int = 6, digits: int = 6) -> str:
     """A value for a person: six digits, and of a long list its runs or its ends.
 
     >>> brief([1 / 3, *range(100)], most=3), brief([2.5] * 10 + [0] * 90)
     ('0.333333,0,...,99 (101)', '2.5 (x10), 0 (x90)')
     """
     if type(value) is float:
-        return f"{value:.6g}"
+        return f"{value:.{digits}g}"
+    if type(value) is dict:
+        return " ".join(f"{key}:{_share(share, digits)}" for key, share in value.items())
     if type(value) is not list:
         return printable(value) if type(value) is str else cell(value)
     if len(value) <= most:
-        return ",".join(map(brief, value))
-    runs = [(entry, len([*run])) for entry, run in islice(groupby(value), most)]
+        return ",".join(brief(entry, digits=digits) for entry in value)
+    runs = [(brief(each, digits=digits), len([*run])) for each, run in islice(groupby(value), most)]
     if len(runs) < most:
-        return ", ".join(brief(entry) + f" (x{count})" * (count > 1) for entry, count in runs)
-    return f"{brief(value[: most - 1], most)},...,{brief(value[-1])} ({len(value)})"
+        return ", ".join(text + f" (x{count})" * (count > 1) for text, count in runs)
+    first, last = brief(value[: most - 1], most, digits), brief(value[-1], digits=digits)
+    return f"{first},...,{last} ({len(value)})"
 
 
-def latex(value: Any) -> str:
-    r"""A value for a LaTeX table.
+def _share(text: str, digits: int) -> str:
+    return text if len(text) <= _LONGEST_SHARE else brief(float(Fraction(text)), digits=digits)
 
-    >>> print(latex(r"\input{a_b}"))
-    \textbackslash{}input\{a\_b\}
+
+def byte_unit(amount: float) -> tuple[int, str]:
+    """The unit in which so many bytes read best: its bytes, and its name."""
+    power = sum(amount >= 999.95 * 1000**below for below in range(len(_PREFIXES) - 1))
+    return 1000**power, f"{_PREFIXES[power]}B"
+
+
+def in_bytes(amount: float) -> str:
+    """Bytes for a person.
+
+    >>> in_bytes(0), in_bytes(1_234_567), in_bytes(999_999)
+    ('0 B', '1.235 MB', '1 MB')
     """
-    return brief(value, most=12).translate(_LATEX)
+    size, name = byte_unit(amount)
+    return f"{amount / size:.4g} {name}"

@@ -1,0 +1,67 @@
+"""A command's sweep as a pivot, printed as its rows come."""
+
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+
+from caching_cli.errors import CachingNote
+from caching_cli.inputs.given import Given
+from caching_cli.inputs.survey import Survey
+from caching_cli.report.asked import may_give_way, memory_follows_files, swept_parameters
+from caching_cli.report.console import hide_progress
+from caching_cli.report.formats import print_rows
+from caching_cli.report.pivot import SYSTEM_KEYS, leading_keys, pivot_row
+from caching_cli.report.rows import Record, read_columns
+from caching_cli.report.series import BEST, CONVERSE, take_turns, unbound
+from caching_cli.workflow.results import Rate
+
+
+class Pivot:
+    """The columns of --pivot. `schemes` is empty for a sweep of the converse alone."""
+
+    def __init__(self, given: Given, survey: Survey, schemes: Sequence[str], bound: bool) -> None:
+        self._each, self._given = max(len(schemes), 1), given
+        self._count = survey.rows // self._each
+        self._unnamed = bool(schemes) and may_give_way(given, survey)
+        self._names = [BEST] if self._unnamed else [*dict.fromkeys(map(str, schemes))]
+        zipf = all("zipf" in text.lower() for text in given.all("popularity"))
+        self._leading = leading_keys(swept_parameters(survey), zipf, memory_follows_files(survey))
+        self.keys = [*self._leading, *self._names, *[CONVERSE] * (bound or not schemes)]
+        if "columns" in given:
+            known = dict.fromkeys([*self._leading, *self._names, CONVERSE, *SYSTEM_KEYS])
+            self.keys = read_columns(given.all("columns"), known)
+
+    def show(self, results: Iterator[Rate], form: str) -> None:
+        """Print a row for each system."""
+        keys, merged, chosen = self.keys, self._unnamed, "columns" in self._given
+        points: Iterable[list[Rate]] = iter(lambda: list(islice(results, self._each)), [])
+        if merged and not chosen:  # the column has its winner's name, if it has one winner
+            points = list(points)
+            if not (merged := take_turns(points)):
+                keys = [points[0][0].scheme if key == BEST else key for key in keys]
+        rows: Iterable[Record] = (pivot_row(point, keys, merged) for point in points)
+        if form == "latex":
+            from caching_cli.report.latex import paper_table
+
+            rates = {*keys} - {*SYSTEM_KEYS, *self._leading}
+            lines = paper_table(list(rows), rates, whole=chosen)
+            hide_progress()
+            print(*lines, sep="\n", flush=True)
+        else:
+            rows = map(_plainly_headed, rows)
+            print_rows(rows, form, keys[0], self._count, swept=self._leading, whole=True)
+        below = unbound(keys) * (CONVERSE in keys and "any-placement" not in self._given)
+        if below and len(unbound(self._names)) < len(self._names):
+            warnings.warn(
+                f"the converse binds uncoded placement only, so {' and '.join(below)} may go below "
+                "it; --any-placement gives a bound on all",
+                CachingNote,
+                stacklevel=1,
+            )
+
+
+def _plainly_headed(row: Record) -> Record:
+    """A heading is printed before the methods of later rows are known, so it names none."""
+    text = row.labels.get(CONVERSE, CONVERSE)
+    row.labels = {CONVERSE: text.replace(", relaxed", "").replace(" (relaxed)", "")}
+    return row

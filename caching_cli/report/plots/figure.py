@@ -1,0 +1,115 @@
+"""The verb plot, and matplotlib under our own settings, whatever the user's are."""
+
+from __future__ import annotations
+
+import io
+import os
+import sys
+from collections.abc import Iterable
+from contextlib import AbstractContextManager, suppress
+from typing import TYPE_CHECKING, Any
+
+from caching_cli.artifacts.output import open_output
+from caching_cli.errors import DataError, ParameterError
+from caching_cli.model.numbers import Number
+from caching_cli.report.plots.compose import compose
+from caching_cli.report.plots.picture import Picture
+from caching_cli.report.plots.styles import SETTINGS
+from caching_cli.report.series import check_rates, swept_in
+from caching_cli.workflow.results import Rate
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_UNDATED = {"png": {"Software": None}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+
+def plot(
+    results: Iterable[Rate] | Rate,
+    path: str | os.PathLike[str] | None = None,
+    *,
+    over: Iterable[str] | str | None = None,
+    memory: Number | None = None,
+    force: bool = False,
+) -> Figure:
+    """The matplotlib figure that `--plot` draws of results of rate, converse or optimize.
+
+    Its axes are the one or two parameters in which the results differ. `over` names them
+    instead: "files", "users", "popularity", "active", "sizes", "memory", "allocation",
+    "max_blocks", "demand" or "worst_case". Results that have the converse beside them get a line
+    for it. A surface over two files' allocations shows the line of `memory`. With a `path` (png,
+    svg or pdf), the figure is saved too; `force` replaces a file that is there.
+
+    >>> from caching_cli import System, rate, sweep
+    >>> figure = plot(sweep(rate, system=System(4, 0.8), memory=[0, 1, 2], converse=True))
+    >>> [line.get_label() for line in figure.axes[0].lines]
+    ['aligned', 'converse']
+    """
+    kind = None if path is None else file_kind(os.fspath(path))
+    load_matplotlib()
+    if not (listed := check_rates(results)):
+        raise ParameterError("there are no results to plot; a sweep gives its own only once")
+    room = None if memory is None else listed[0].system.check_memory(memory)
+    picture = compose(listed, swept_in(listed, over), room)
+    if room is not None and not (picture.surface and len(listed) > 1):
+        raise ParameterError("memory marks a line over a grid of two allocations; leave it out")
+    figure = draw(picture)
+    if path is not None and kind:
+        with open_output(path, force) as write:
+            write(render(figure, kind))
+    return figure
+
+
+def file_kind(path: str) -> str:
+    """png, svg or pdf."""
+    if (kind := os.path.splitext(path)[1][1:].lower()) not in _UNDATED:
+        raise ParameterError(f"a plot's name ends in .png, .svg or .pdf, unlike {path!r}")
+    return kind
+
+
+def load_matplotlib() -> None:
+    """Import matplotlib, which refuses to load under a notebook's backend that it cannot find."""
+    backend = None if sys.modules.get("matplotlib") else os.environ.pop("MPLBACKEND", None)
+    try:
+        import matplotlib
+        import matplotlib.figure  # finds the fonts, and may log as it does
+    except ImportError:
+        raise ParameterError(
+            "--plot needs matplotlib; in the project's folder, run: pip install '.[plot]'"
+        ) from None
+    except UnicodeError:
+        raise DataError("matplotlib cannot read its matplotlibrc; save that as UTF-8") from None
+    finally:
+        if backend is not None:
+            os.environ["MPLBACKEND"] = backend
+    if backend:
+        with suppress(ValueError):  # for the caller's own use of pyplot
+            matplotlib.rcParams["backend"] = backend
+
+
+def _settings() -> AbstractContextManager[None]:
+    import matplotlib
+
+    defaults: Any = {k: v for k, v in dict.items(matplotlib.rcParamsDefault) if k != "backend"}
+    return matplotlib.rc_context(defaults | SETTINGS)
+
+
+def draw(picture: Picture) -> Figure:
+    """The picture as a figure."""
+    from caching_cli.report.plots.canvas import Sheet
+    from caching_cli.report.plots.curves import draw_curves
+    from caching_cli.report.plots.maps import draw_heat_maps, draw_surface
+
+    two_axes = draw_surface if picture.surface else draw_heat_maps
+    with _settings():
+        figure = Sheet.blank()
+        (draw_curves if len(picture.axes) == 1 else two_axes)(figure, picture)
+        figure.draw_without_rendering()  # ticks take their font when they are first drawn
+    return figure
+
+
+def render(figure: Figure, kind: str) -> bytes:
+    """The figure as a png, svg or pdf file."""
+    with _settings():
+        figure.savefig(data := io.BytesIO(), format=kind, dpi=160, metadata=_UNDATED[kind])
+    return data.getvalue()
