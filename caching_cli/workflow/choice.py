@@ -203,4 +203,4 @@ def _allowed(memory: Fraction, sizes: Sequence[int]) -> int:
 
 
 def _blocks(placement: AnyPlacement) -> str:
-    return f"{spell_count(placement.blocks)} block{'s' * (placement.blocks > 1)}"
+    return f"{spell_count(placement.blocks)} blocks" if placement.blocks > 1 else "no coded part"
