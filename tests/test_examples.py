@@ -8,7 +8,7 @@ import pytest
 
 from tests.support import ENVIRONMENT, PROJECT, bash, make_files
 
-PAGES = [PROJECT / "README.md", *sorted(PROJECT.glob("docs/*.md"))]
+PAGES = [*sorted(PROJECT.glob("*.md")), *sorted(PROJECT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^```(sh|console|python|pycon)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
 

@@ -66,7 +66,6 @@ def planned_scenario(given: Given, known: Known) -> Scenario:
         names=plan.names,
         memories=[],
         allocations=[plan.placement],
-        ranges=[],
         caps=read_caps(given),
         schemes=given.all("scheme") or [plan.scheme],
         most_users=system.users,

@@ -45,10 +45,7 @@ class Known(NamedTuple):
 
 class Scenario(NamedTuple):
     """One library's rows. What may be swept is a sequence; `memories` and `allocations` may be
-    empty, and where both are given the allocations count.
-
-    `ranges` has each file's allocations where a single -t gave them.
-    """
+    empty, and where both are given the allocations count."""
 
     users: Sequence[int]
     popularities: Sequence[Popularity]
@@ -58,7 +55,6 @@ class Scenario(NamedTuple):
     names: Sequence[str] | None
     memories: Sequence[Fraction]
     allocations: Sequence[Allocation]
-    ranges: Sequence[Sequence[Fraction]]
     caps: Sequence[int | None]
     schemes: Sequence[str]
     most_users: int
@@ -128,7 +124,6 @@ def read_scenario(given: Given, known: Known) -> Scenario:
         names=catalog.names if catalog else known.names,
         memories=joined([values.parse_memory(text, most) for text in given.all("memory")]),
         allocations=_allocations(given, ranges, fewest, most),
-        ranges=ranges[0] if len(ranges) == 1 else [],
         caps=read_caps(given),
         schemes=given.all("scheme") or [DEFAULT],
         most_users=most.users,

@@ -15,7 +15,7 @@ sys.modules.update(dict.fromkeys(["fcntl", "resource", "termios", "pwd", "grp"])
 for name in (
     "O_TMPFILE pread preadv pwrite pwritev readv writev fchmod fchown chown getxattr setxattr "
     "removexattr sched_getaffinity posix_fadvise posix_fallocate getuid geteuid sendfile splice "
-    "copy_file_range statvfs"
+    "copy_file_range"
 ).split():
     vars(os).pop(name, None)
 del signal.pthread_sigmask, signal.SIGHUP, signal.SIGPIPE

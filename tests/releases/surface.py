@@ -12,6 +12,7 @@ from tests.support import bash, make_files
 
 SETUP = """
 printf 'name,views,size\\na,3,2MB\\nb,1,1MB\\n' > top.csv
+printf '* 1\\n1 *\\n' > array
 caching place a b -K 4 -t 2,1 -o store
 caching deliver store -d 1,1,1,2 -o message
 """
@@ -32,6 +33,12 @@ LINES = [
     "inspect store/user-1.cache --subfiles",
     "inspect message",
     "simulate -K 2 -p 0.8 -M 1 --file-size 6000",
+    "rate -K 4 -M 1 --sizes 2MB,1MB --active 0.5 --max-blocks 4 --converse",
+    "rate -K 4 -N 2:3 -M 1 --worst-case --scheme all --pivot",
+    "rate --plan store",
+    "converse -K 4 -M 1 --worst-case --any-placement",
+    "optimize -K 4 -N 4 -M 1 --scheme arrays",
+    "inspect array",
 ]
 
 
@@ -53,7 +60,9 @@ def describe(value):
     members = {name: getattr(value, name) for name in dir(value) if not name.startswith("_")}
     return {
         "parameters": parameters(value),
-        "fields": [field.name for field in dataclasses.fields(value)],
+        "fields": [f.name for f in dataclasses.fields(value)]
+        if dataclasses.is_dataclass(value)
+        else [],
         "members": {
             name: parameters(member) if callable(member) else None
             for name, member in members.items()

@@ -27,6 +27,7 @@ from caching_cli.schemes.arrays.shares import Shelf
 _ROUNDS = ((160, 4_000, 3), (20, 6_000, 30), (4, 40_000, 30))
 _FEWEST_DEMANDS, _MOST_DEMANDS = 2, 2_000
 _LUCK = 1.03  # a sample's mean may fall this far under a floor
+_AS_GOOD = 1.0001  # a smaller gain is not worth more blocks
 _BUCKETS = 128
 _PRICES = np.geomspace(1e-5, 1, 80)[:, None]
 
@@ -52,7 +53,11 @@ def best_array(system: System, room: Room) -> ArrayPlacement | None:
                 break
             found.append(search.descend(trial, sample.rate, tries, far=number < 2))
         trials = sorted(found, key=lambda trial: (round(trial.rate, 9), trial.array.blocks))
-    return search.shelf.placement(trials[0].array, *trials[0].point) if trials else None
+    if not trials:
+        return None
+    near = (trial for trial in trials if trial.rate <= trials[0].rate * _AS_GOOD)
+    best = min(near, key=lambda trial: trial.array.blocks)
+    return search.shelf.placement(best.array, *best.point)
 
 
 class _Search:

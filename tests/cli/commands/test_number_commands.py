@@ -251,7 +251,7 @@ def loaded_by(line):
         [sys.executable, "-c", script, *line.split()], capture_output=True, text=True
     )
     assert done.returncode == 0, done.stderr
-    heavy = {"numpy", "rich", "highspy", "galois", "typer", "matplotlib", "distributed"}
+    heavy = {"numpy", "rich", "highspy", "galois", "typer", "matplotlib", "distributed", "inspect"}
     return heavy & set(done.stdout.split())
 
 
@@ -262,6 +262,7 @@ def loaded_by(line):
         "rate -K 1000000 -p 0.85 -M 1 --scheme uniform --scheme separate --scheme cutoff",
         "rate -K 4 -t 2,1 -d 1,1,1,2",
         "converse -K 6 -M 0:2",
+        "rate -K 30 -N 30 -M 10 --worst-case --converse",
         "optimize -K 6 -M 1 --format json",
     ],
 )
