@@ -1,19 +1,31 @@
 """A sweep's calls in batches that run elsewhere, their results in order."""
 
+import threading
 import time
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterator
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
-from caching_cli.errors import CachingError
+from caching_cli.errors import CachingError, CachingWarning
 
 Case = dict[str, Any]
-Outcome = tuple[list[Any], CachingError | None, float]
-"""A batch's results, the error that ended it early if one did, and the seconds that it took."""
 
 _BATCH_SECONDS = 0.2
 _MAX_BATCH = 1000
+_ONE_AT_A_TIME = threading.Lock()  # a process has one record of warnings, whatever its threads
+
+
+class Outcome(NamedTuple):
+    """What comes back from a batch."""
+
+    results: list[Any]
+    warned: list[tuple[str, type[Warning], str, int]]
+    """Each warning's text, category, file and line, for the caller's own filters to judge."""
+    error: CachingError | None
+    """What ended the batch early."""
+    seconds: float
 
 
 def in_batches(
@@ -24,13 +36,16 @@ def in_batches(
     Batches start at one case, and grow to what takes a fraction of a second.
     """
     waiting: deque[Callable[[], Outcome]] = deque()
+    shown: dict[Any, Any] = {}
     size = 1
     while True:
         while len(waiting) < ahead and (batch := list(islice(cases, size))):
             waiting.append(submit(batch))
         if not waiting:
             return
-        results, error, seconds = waiting.popleft()()
+        results, warned, error, seconds = waiting.popleft()()
+        for warning in warned:
+            warnings.warn_explicit(*warning, registry=shown)
         yield from results
         if error:
             raise error
@@ -40,10 +55,13 @@ def in_batches(
 
 def run_batch(verb: Callable[..., Any], batch: list[Case]) -> Outcome:
     """What a worker does with a batch."""
-    start, results = time.perf_counter(), []
-    for case in batch:
+    with _ONE_AT_A_TIME, warnings.catch_warnings(record=True) as caught:
+        start, results, error = time.perf_counter(), [], None
+        warnings.simplefilter("always", CachingWarning)
         try:
-            results.append(verb(**case))
-        except CachingError as error:
-            return results, error, 0.0
-    return results, None, time.perf_counter() - start
+            for case in batch:
+                results.append(verb(**case))
+        except CachingError as failure:
+            error = failure
+    warned = [(str(each.message), each.category, each.filename, each.lineno) for each in caught]
+    return Outcome(results, warned, error, time.perf_counter() - start)

@@ -31,7 +31,7 @@ Demand = Sequence[int | str | None] | None
 _NOTICEABLE_BYTES = 1 << 14
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Delivered:
     """A message that `deliver` has written. `measured_rate` counts its every byte."""
 
@@ -41,6 +41,12 @@ class Delivered:
     rate: float
     measured_rate: float | None
     bytes: int
+
+    def __repr__(self) -> str:
+        return (
+            f"<Delivered {self.scheme}, code {self.code}, K = {len(self.demand)}: "
+            f"rate {self.rate:.6g}, {self.bytes:,} bytes>"
+        )
 
 
 def deliver(

@@ -25,6 +25,14 @@ def test_jobs_give_the_same_output(caching, line):
     assert (done.returncode, done.stdout, done.stderr) == caching(line)
 
 
+def test_warnings_of_workers_are_the_commands_own(caching):
+    line = "optimize -K 40 -M 0:1:1/8 --sizes 1kB,1kB"
+    done = spawn(f"{line} --jobs 2", text=True)
+    assert "--max-blocks" in done.stderr
+    assert done.stderr == caching(line).err
+    assert spawn(f"{line} --jobs 2 -q", text=True).stderr == ""
+
+
 def test_an_error_in_a_worker_comes_after_the_rows_before_it():
     rows = api.sweep(api.rate, system=[api.System(2)], memory=[0, 1, 3, 2], jobs=2)
     assert [next(rows).rate, next(rows).rate] == [1.5, 0.5]
