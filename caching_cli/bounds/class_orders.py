@@ -15,7 +15,7 @@ import numpy as np
 from caching_cli.model.rank_arrays import Floats, Indices, exponential_series, product
 from caching_cli.model.system import System
 
-_MOST_TYPES = 11_000
+_MOST_TYPES = 19_000
 _FEWEST_CLASSES, _MOST_CLASSES = 5, 8  # with fewer, orders that ignore the demand do better
 _FEWEST_STEPS, _MOST_STEPS = 8, 32
 _WORK = 800_000  # for all the steps, in units of about a microsecond
