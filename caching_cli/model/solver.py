@@ -126,7 +126,7 @@ class LinearProgram:
         # Python takes signals on its main thread alone, so HiGHS runs on another.
         stop, done = threading.Event(), threading.Event()
 
-        def poll(event: highspy.HighsCallbackEvent) -> None:
+        def poll(event: "highspy.HighsCallbackEvent") -> None:
             if stop.is_set():
                 event.interrupt()
 

@@ -10,7 +10,6 @@ from caching_cli.model.numbers import Value
 from caching_cli.model.odds import BOTH_FILES, request_odds
 from caching_cli.model.placement import Placement, Solution
 from caching_cli.model.room import Room
-from caching_cli.model.routes import fits_in_memory
 from caching_cli.model.system import System, requested
 from caching_cli.schemes.aligned.two_files import best_on_levels, expected_pair_rate
 from caching_cli.schemes.scheme import Scheme, Server
@@ -77,6 +76,8 @@ class Aligned(Scheme[Placement]):
     def real_delivery(
         self, system: System, placement: Placement, demand: tuple[int, ...]
     ) -> Delivery:
+        from caching_cli.model.routes import fits_in_memory
+
         planned = self.delivery(system, placement, demand)
         if fits_in_memory(planned.route_groups, planned.routes, placement.blocks):
             return planned

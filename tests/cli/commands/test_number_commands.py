@@ -251,8 +251,9 @@ def loaded_by(line):
         [sys.executable, "-c", script, *line.split()], capture_output=True, text=True
     )
     assert done.returncode == 0, done.stderr
-    heavy = {"numpy", "rich", "highspy", "galois", "typer", "matplotlib", "distributed", "inspect"}
-    return heavy & set(done.stdout.split())
+    loaded = set(done.stdout.split())
+    heavy = {"numpy", "rich", "highspy", "galois", "typer", "matplotlib", "distributed"}
+    return loaded & heavy or loaded & {"inspect"}  # numpy brings that one along
 
 
 @pytest.mark.parametrize(
