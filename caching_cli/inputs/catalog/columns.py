@@ -122,7 +122,8 @@ def say_which(table: Table, chosen: Mapping[str, int | None]) -> None:
         column for column in range(table.width) if column not in used and _sample(table, column)
     ]:
         parts = (f"{used[column]} from column {_listing(table, [column])}" for column in used)
-        note(f"{table.source}: {', '.join(parts)}; not used: {_listing(table, others, most=4)}")
+        start = table.source if table.header else f"{table.source} has no header"
+        note(f"{start}: {', '.join(parts)}; not used: {_listing(table, others, most=4)}")
 
 
 def _sample(table: Table, column: int) -> list[str]:

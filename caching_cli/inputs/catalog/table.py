@@ -12,6 +12,8 @@ from caching_cli.inputs.text import warn
 
 # "March 3, 2026" at the end of a note would pass for a name and a number.
 _DATED = re.compile(r"\b(Jan|Feb|Mar|Apr|May|Ju[nl]|Aug|Sep|Oct|Nov|Dec)\w* \d\d?,20\d\d$")
+_DAY = re.compile(r"\d+([-./])\d\d?\1\d+")
+_COUNT = re.compile(r"(?<!\d)(?!20[0-4]\d)\d")
 
 
 class Table(NamedTuple):
@@ -21,7 +23,8 @@ class Table(NamedTuple):
     header: Row | None
     records: list[Row]
     width: int
-    has_notes: bool = False
+    is_excerpt: bool = False
+    """Whether a closing note gives a count, as in "Showing top 500 results"."""
 
     @property
     def top(self) -> Row:
@@ -78,7 +81,7 @@ def find_table(text: str, source: str, headings: Collection[str]) -> Table:
     if header and not records[0].cell(0) and len(records[0].cells) == width + 1:
         records[0].cells.pop()  # Google Analytics labels its total past the last column
     _check_widths(records[:end], rows[start])
-    return Table(source, header, records[:end], width, bool(notes))
+    return Table(source, header, records[:end], width, any(map(_gives_count, notes)))
 
 
 def _find_start(rows: list[Row], headings: Collection[str]) -> tuple[int, bool]:
@@ -153,12 +156,18 @@ def _find_notes(records: list[Row]) -> int:
     for index, row in enumerate(records[end:], end):
         text = row.separator.join(row.cells).strip(row.separator)
         prose = len(text.split()) > 2 or ": " in text or len(text.encode()) > 2 * len(text) > 8
+        prose = prose or (" " in text and bool(_DAY.search(text)))
         short = row.filled == 1 or row.width != records[0].width or _is_dated(row)
         if row.filled == 1 and _is_set_off(records, index):
             return index
         if prose and (short or _is_set_off(records, index)) and not has_extension(row.cells[0]):
             return index
     return len(records)
+
+
+def _gives_count(note: Row) -> bool:
+    text = note.separator.join(note.cells)
+    return bool(_COUNT.search(text)) and not _is_dated(note) and not _DAY.search(text)
 
 
 def _is_dated(row: Row) -> bool:

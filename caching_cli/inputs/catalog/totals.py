@@ -62,7 +62,7 @@ def _is_total(table: Table, names: list[str], weights: list[Fraction], top: int)
     end = "last" if top else "first"
     if _is_label(name):
         # An export of the top rows gives the total of all. In a bare list, it is a slip.
-        adds_up, sure = False, not top or table.has_notes or table.width > 2
+        adds_up, sure = False, not top or table.is_excerpt or table.width > 2
     elif sum(map(bool, others)) < 2 or _is_file(name, names):
         return False
     else:
@@ -77,7 +77,7 @@ def _is_total(table: Table, names: list[str], weights: list[Fraction], top: int)
             f"{row.place}: skipped {row.quoted} as a total; if it is a file, give --total-row none"
         )
     elif not _is_label(name):
-        if adds_up or (table.has_notes and excess > 0 and not top):
+        if adds_up or (table.is_excerpt and excess > 0 and not top):
             raise row.error(
                 f"{quote(name)} could be a file, or the total of the other rows; "
                 f"give --total-row {end} to skip it, or --total-row none to keep it"

@@ -117,6 +117,12 @@ def test_a_footer_puts_a_large_first_row_in_doubt(read):
         read("Film,Views\nRazem,1080\nintro,900\ntalk,100\nPokazano pierwsze 2 wyniki")
 
 
+@pytest.mark.parametrize("footer", ["Source: YouTube", "Generated 2026-01-01", "Made in May 2026"])
+def test_a_footer_that_counts_no_rows_raises_no_doubt(read, footer):
+    with pytest.warns(CachingWarning, match="closing note"):
+        assert read(f"Title,Views\nUp,900\nDune,100\nHeat,111\n{footer}").weights == (900, 100, 111)
+
+
 @pytest.mark.parametrize(("total", "name"), [(1000, 1), (1080, 1), (1080, 2)])
 def test_a_total_in_any_language_lacks_a_title_and_a_length(read, total, name):
     with pytest.warns(CachingWarning, match="line 2: skipped"):
