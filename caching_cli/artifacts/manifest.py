@@ -17,6 +17,8 @@ from caching_cli.artifacts.contents import Contents
 from caching_cli.artifacts.fields import Fields, canonical, check_version, to_base64
 from caching_cli.artifacts.streams import Buffer, Reader
 from caching_cli.errors import DataError
+from caching_cli.model.numbers import looks_rounded
+from caching_cli.model.popularity import Popularity
 from caching_cli.model.system import System
 
 FORMAT = "caching-manifest"
@@ -62,7 +64,8 @@ class Manifest:
     @cached_property
     def system(self) -> System:
         """The system that the store serves."""
-        popularity = [origin.popularity for origin in self.origins]
+        shares = [origin.popularity for origin in self.origins]
+        popularity = Popularity.of(shares, rounded=looks_rounded(shares))
         sizes = [entry.size for entry in self.contents.entries]
         return System(self.contents.users, popularity, sizes, active=self.active, unit=max(sizes))
 

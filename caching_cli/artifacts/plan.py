@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import json
 import math
-from dataclasses import dataclass
 from typing import Any
 
 from caching_cli.artifacts.fields import Fields, check_version
 from caching_cli.artifacts.placements import read_placement
 from caching_cli.errors import DataError
-from caching_cli.model.numbers import Number, exact
+from caching_cli.model.numbers import Number, exact, looks_rounded
 from caching_cli.model.placement import AnyPlacement, Placement
+from caching_cli.model.popularity import Popularity
 from caching_cli.model.system import System
+from caching_cli.records import dataclass
 from caching_cli.schemes.table import DEFAULT, SCHEMES
 
 FORMAT = "caching-plan"
@@ -79,7 +80,7 @@ class Plan:
             popularity = given.get("popularity", [1] * placement.files)
             system = System(
                 placement.users,
-                popularity,
+                Popularity.of(popularity, rounded=any(map(looks_rounded, given.values()))),
                 given.get("sizes"),
                 active=read_active(fields),
                 unit=fields.count("unit") if "unit" in fields else None,

@@ -14,6 +14,7 @@ from caching_cli.inputs.ranges import joined
 from caching_cli.inputs.scenario import Known, Scenario, read_actives, read_caps
 from caching_cli.inputs.text import describe, read_text
 from caching_cli.model.popularity import Popularity
+from caching_cli.workflow.choice import misfit
 from caching_cli.workflow.sources import Source, rows_by_name
 
 _FIXED = ("memory", "allocation", "user-allocation", "array", "sizes", "file", "library")
@@ -57,6 +58,7 @@ def planned_scenario(given: Given, known: Known) -> Scenario:
     for each in popularities:
         if (count := len(each[0].weights)) != system.files:
             raise ParameterError(f"the plan has {system.files} files, but the popularity {count}")
+    _warn_of_padding(plan)
     return Scenario(
         users=[system.users],
         popularities=joined(popularities) or [system.popularity],
@@ -70,6 +72,19 @@ def planned_scenario(given: Given, known: Known) -> Scenario:
         schemes=given.all("scheme") or [plan.scheme],
         most_users=system.users,
     )
+
+
+def _warn_of_padding(plan: Plan) -> None:
+    system, placement = plan.system, plan.placement
+    if system.unit is None:
+        return
+    if trouble := misfit(placement, system.memory_of(placement.allocation), system.byte_sizes):
+        warnings.warn(
+            f"on files of these sizes the placement {trouble}; the rates leave padding out, so "
+            "real messages are longer (see --max-blocks of place)",
+            CachingWarning,
+            stacklevel=2,
+        )
 
 
 def _matched(plan: Plan, names: Sequence[str], weights: Sequence[Fraction]) -> Popularity:

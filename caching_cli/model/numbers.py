@@ -17,6 +17,7 @@ Value = Fraction | float
 T = TypeVar("T")
 
 _SHORT_DIGITS = 200
+_FLOAT_DIGITS = 12
 
 
 def exact(number: Number, name: str = "a number") -> Fraction:
@@ -114,3 +115,13 @@ def parse_share(text: str, name: str) -> Fraction:
     """
     text = text.strip()
     return exact(text[:-1], name) / 100 if text.endswith("%") else exact(text, name)
+
+
+def looks_rounded(numbers: Iterable[Number]) -> bool:
+    """Whether any of these uses all the digits of a float, and so stands for another number.
+
+    >>> looks_rounded([0.8, "1/3"]), looks_rounded([1 / 3])
+    (False, True)
+    """
+    digits = (str(each).partition(".")[2].partition("e")[0].lstrip("0") for each in numbers)
+    return any(len(each) > _FLOAT_DIGITS for each in digits)

@@ -43,11 +43,12 @@ class Popularity:
         vars(self).update(weights=weights, probabilities=tuple([each / total for each in weights]))
 
     @classmethod
-    def of(cls, weights: Iterable[Number]) -> Popularity:
-        """Popularity in proportion to any non-negative numbers."""
+    def of(cls, weights: Iterable[Number], rounded: bool = False) -> Popularity:
+        """Popularity in proportion to any non-negative numbers, which may have been `rounded`."""
         values = [exact(weight, "a popularity") for weight in vector(weights, "popularity")]
         scale = math.lcm(*[value.denominator for value in values])
-        return cls(tuple([value.numerator * (scale // value.denominator) for value in values]))
+        scaled = tuple([value.numerator * (scale // value.denominator) for value in values])
+        return cls(scaled, not rounded)
 
     @classmethod
     def read(cls, given: AnyPopularity | None, files: int | None = None) -> Popularity:

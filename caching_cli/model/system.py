@@ -163,7 +163,7 @@ class System:
             )
         name = "a demanded file (or 0, for none)"
         return tuple(
-            IDLE if file in (0, None) else whole(file or 0, name, 1, self.files) - 1
+            IDLE if file in (0, None, "-") else whole(file or 0, name, 1, self.files) - 1
             for file in demand
         )
 

@@ -168,7 +168,7 @@ def note_mean(row: Row) -> bool:
     if not isinstance(row, Record) or row.placement is None or row.placement.follows_allocation:
         return False
     warnings.warn(
-        "allocation is only a mean here, and -t would make another placement of it; "
+        "allocation is only a mean here, and -t may make another placement of it; "
         "to rate this one, give its plan or store to rate --plan",
         CachingNote,
         stacklevel=1,

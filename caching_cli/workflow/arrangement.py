@@ -18,7 +18,7 @@ from caching_cli.model.system import System
 from caching_cli.schemes.scheme import Scheme
 from caching_cli.schemes.table import find_scheme, is_named, scheme_for
 from caching_cli.workflow.choice import choose
-from caching_cli.workflow.rates import Allocation, resolve
+from caching_cli.workflow.rates import Allocation, check_array, resolve
 from caching_cli.workflow.results import Optimum
 from caching_cli.workflow.sources import Source, rows_by_name
 
@@ -48,6 +48,7 @@ class Wishes:
     def arrange(self, sizes: Sequence[Number], unit: int | None, longest: int) -> Arrangement:
         """For files in the proportions of `sizes`. The largest has `unit` bytes; or where that is
         left to the placement, at most `longest`."""
+        check_array(self.array)
         wishes = self._planned(len(sizes))
         if is_named(wishes.scheme):
             find_scheme(str(wishes.scheme), moves_bytes=True)

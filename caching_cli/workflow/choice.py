@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -19,6 +19,7 @@ TOLERATED_EXCESS = Fraction(1, 100)
 """By how much padding and checksums may take a cache past its memory."""
 
 _SPARE_BYTES = 64  # so that the checksums of toy files do not change their placement
+_BEARABLE_PADDING = Fraction(3, 200)  # a message is padded about as much as a cache
 _CAUTION = Fraction(999, 1000)
 _NOISE = 1e-9
 
@@ -133,32 +134,44 @@ def _fit(
     sizes: Sequence[int],
     to_beat: float,
 ) -> Solution[Any] | None:
-    """Fewer blocks while padding passes the memory, and then less memory while checksums do."""
+    """The best placement met that fits: where one does not, its narrower rooms are tried."""
     if not scheme.uses_array:  # those see to the limits themselves
         room = room._replace(blocks=min(room.blocks or COUNTLESS, most_real_blocks(system.users)))
-    memory, trouble = room.memory, None
-    while found := _solve(scheme, system, room, worst_case, to_beat):
+    memory, rooms, best, trouble = room.memory, [room], None, None
+    while rooms:
+        room = rooms.pop()
+        found = _solve(scheme, system, room, worst_case, to_beat)
+        if found is None or (best and found.rate >= best.rate):
+            continue
         found.placement.check_real()
-        allowed, (padded, framed) = _allowed(memory, sizes), cache_bytes(found.placement, sizes)
-        if framed <= allowed:
-            break
-        trouble = trouble or misfit(found.placement, memory, sizes)
-        blocks = found.placement.blocks
-        padding = padded / max(room.memory * max(sizes), Fraction(1)) - 1
-        if blocks > 1 and padding > TOLERATED_EXCESS / 2 and not room.array:
-            fewer = blocks * min(2 * TOLERATED_EXCESS / padding, Fraction(4, 5))
-            room = room._replace(blocks=max(math.floor(fewer), 1))
+        if cause := misfit(found.placement, memory, sizes):
+            trouble = trouble or cause
+            rooms += _narrower(room, found.placement, _allowed(memory, sizes), sizes)
         else:
-            held = math.floor(room.memory * max(sizes) * allowed / framed * _CAUTION)
-            room = room._replace(memory=Fraction(held, max(sizes)))
-    if found and trouble:
+            best, to_beat = found, min(to_beat, float(found.rate))
+    if best and trouble:
         warnings.warn(
             f"the best placement of {scheme.name} {trouble}; chose one with "
-            f"{_blocks(found.placement)} that fits (see --max-blocks)",
+            f"{_blocks(best.placement)} that fits (see --max-blocks)",
             CachingNote,
             stacklevel=5,
         )
-    return found
+    return best
+
+
+def _narrower(
+    room: Room, placement: AnyPlacement, allowed: int, sizes: Sequence[int]
+) -> Iterator[Room]:
+    """Fewer blocks if padding is to blame; less memory if the messages can bear the padding."""
+    padded, framed = cache_bytes(placement, sizes)
+    padding = padded / max(room.memory * max(sizes), Fraction(1)) - 1
+    can_cap = placement.blocks > 1 and not room.array
+    if can_cap and padding > TOLERATED_EXCESS / 2:
+        fewer = placement.blocks * min(3 * TOLERATED_EXCESS / padding, Fraction(4, 5))
+        yield room._replace(blocks=max(math.floor(fewer), 1))
+    if not can_cap or padding <= _BEARABLE_PADDING:
+        held = math.floor(room.memory * max(sizes) * allowed / framed * _CAUTION)
+        yield room._replace(memory=Fraction(held, max(sizes)))
 
 
 def misfit(placement: AnyPlacement, memory: Fraction, sizes: Sequence[int]) -> str | None:

@@ -29,6 +29,7 @@ from caching_cli.workflow.pipeline import in_frames
 Demand = Sequence[int | str | None] | None
 
 _NOTICEABLE_BYTES = 1 << 14
+_HEADER_SHARE, _HEADER_BYTES = 0.01, 1 << 16  # a longer header gets a warning
 
 
 @dataclass(frozen=True, repr=False)
@@ -144,7 +145,7 @@ def write_message(
 
         return encode
 
-    _check_padding(header)
+    _check_length(header, total)
     for run in runs:
         with in_frames(run, partial(prepare, run)) as frames:
             for frame in frames:
@@ -170,12 +171,19 @@ def _original(path: str, entry: Entry) -> Original:
     return Original(path, entry.size, "since place; restore it, or place again")
 
 
-def _check_padding(header: MessageHeader) -> None:
+def _check_length(header: MessageHeader, total: int) -> None:
     stated = float(header.delivery.rate) * header.unit
     if header.body_bytes > stated * (1 + TOLERATED_PADDING) + _NOTICEABLE_BYTES:
         warnings.warn(
             f"padding makes the message {header.body_bytes:,} bytes long where its rate says "
             f"{stated:,.0f}; place again with a smaller --max-blocks",
+            CachingWarning,
+            stacklevel=4,
+        )
+    elif total - header.body_bytes > stated * _HEADER_SHARE + _HEADER_BYTES:
+        warnings.warn(
+            f"its header makes the message {total:,} bytes long where its rate says "
+            f"{stated:,.0f}; it lists every requested file, so use fewer or larger files",
             CachingWarning,
             stacklevel=4,
         )

@@ -137,6 +137,14 @@ def optimize(
     return Optimum(**vars(found), converse=least, converse_method=found.bound.method, gap=gap)
 
 
+def check_array(array: object) -> None:
+    """Refuse an argument `array` that is none."""
+    from caching_cli.model.arrays.array import Array
+
+    if not isinstance(array, Array | None):
+        raise ParameterError(f"an array is an Array, not a {type(array).__name__}; see read_array")
+
+
 def check_bound(worst_case: bool, any_placement: bool) -> None:
     """Refuse a bound that there is none of."""
     if any_placement and not worst_case:
@@ -180,6 +188,7 @@ def resolve(
     if array is not None:
         from caching_cli.model.array_placement import ArrayPlacement
 
+        check_array(array)
         if allocation is not None:
             raise ParameterError("an array and an allocation each fix the caches; give just one")
         if memory is None:
