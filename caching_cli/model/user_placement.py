@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, lru_cache
 from itertools import pairwise
@@ -17,6 +16,7 @@ from caching_cli.model.parts import Cut, Part, even_cut
 from caching_cli.model.placement import AnyPlacement, Placement
 from caching_cli.model.subfiles import subfile_count
 from caching_cli.model.subsets import Family
+from caching_cli.records import dataclass
 
 
 @dataclass(frozen=True, init=False)
