@@ -18,7 +18,7 @@ from caching_cli.errors import DataError
 from caching_cli.limits import MAX_FILES, MAX_USERS_BYTES
 from caching_cli.model.delivery import Delivery
 from caching_cli.model.numbers import Value, exact, short_fraction
-from caching_cli.model.routes import Route, with_entry
+from caching_cli.model.routes import Layer, Route, with_entry
 from caching_cli.model.system import IDLE
 
 _MAX_ROUTES_BYTES = 1 << 21
@@ -63,13 +63,19 @@ class MessageHeader:
             ],
         }
         if delivery.code == "bundles":
-            numbers = [number for route in delivery.routes for number in _spell(route)]
-            values["routes"] = to_base64(zlib.compress(canonical({"routes": numbers}), 9))
+            values["routes"] = _deflate("routes", _spell(delivery.routes))
+        if delivery.code == "tiers":
+            layers = [
+                {"length": layer.length, "levels": layer.levels, "routes": _spell(layer.routes)}
+                for layer in delivery.layers
+            ]
+            values["layers"] = _deflate("layers", layers)
         if delivery.code == "sets":
             values["leaders"] = [user + 1 for user in delivery.leaders]
         if delivery.code == "array":
             values["plain"] = [file + 1 for file in delivery.plain]
-        return pack_header("message", 2 if IDLE in delivery.demand else store_version, values)
+        is_new = IDLE in delivery.demand or delivery.code == "tiers"
+        return pack_header("message", 2 if is_new else store_version, values)
 
     @classmethod
     def read(cls, header: Fields) -> MessageHeader:
@@ -82,7 +88,12 @@ class MessageHeader:
         if code not in CODES or not CODES[code].least <= len(delivery.files) <= CODES[code].most:
             raise header.wrong("code")
         if code == "bundles":
-            delivery = replace(delivery, routes=_read_routes(header, delivery.route_groups))
+            routes = _read_routes(_inflate(header, "routes"), delivery.route_groups, in_tiers=False)
+            delivery = replace(delivery, routes=routes)
+        if code == "tiers":
+            found = _inflate(header, "layers").objects("layers")
+            layers = tuple(_read_layer(each, delivery.group_sizes, len(demand)) for each in found)
+            delivery = replace(delivery, layers=layers)
         if code == "sets":
             leaders = tuple(user - 1 for user in header.counts("leaders", 1, len(demand)))
             if [demand[user] for user in leaders] != delivery.files:
@@ -133,27 +144,45 @@ def _read_rate(header: Fields) -> Value:
     return fraction
 
 
-def _spell(route: Route) -> list[int]:
-    """The group, the shape, the entry of it that changes, that entry's new value, the weight."""
-    changed = route.changed
-    return [route.group, *route.shape, changed, route.target[changed], route.weight]
+def _spell(routes: Sequence[Route]) -> list[int]:
+    """For each: the group, the shape, the entry that changes, its new value, and the weight."""
+    rows = ((r.group, *r.shape, r.changed, r.target[r.changed], r.weight) for r in routes)
+    return [number for row in rows for number in row]
 
 
-def _read_routes(header: Fields, groups: Sequence[int]) -> tuple[Route, ...]:
+def _deflate(key: str, value: object) -> str:
+    return to_base64(zlib.compress(canonical({key: value}), 9))
+
+
+def _inflate(header: Fields, key: str) -> Fields:
     try:
-        text = zlib.decompressobj().decompress(header.binary("routes"), _MAX_ROUTES_BYTES)
+        text = zlib.decompressobj().decompress(header.binary(key), _MAX_ROUTES_BYTES)
     except zlib.error:
-        raise header.wrong("routes") from None
-    numbers, each = Fields.parse(text, header.origin).counts("routes"), len(groups) + 4
+        raise header.wrong(key) from None
+    return Fields.parse(text, header.origin)
+
+
+def _read_layer(fields: Fields, groups: Sequence[int], users: int) -> Layer:
+    layer = Layer(fields.count("length", 1), (*fields.counts("levels", 0, users - 1),), ())
+    if len(layer.levels) != len(groups):
+        raise fields.wrong("levels")
+    placed = [*zip(groups, layer.levels, strict=True)]
+    tiers = [sum(size for size, r in placed if r == level) for level in layer.tiers]
+    return replace(layer, routes=_read_routes(fields, tiers, in_tiers=True))
+
+
+def _read_routes(header: Fields, groups: Sequence[int], in_tiers: bool) -> tuple[Route, ...]:
+    numbers, each = header.counts("routes"), len(groups) + 4
     if len(numbers) % each:
         raise header.wrong("routes")
     routes = []
     for start in range(0, len(numbers), each):
         group, *shape, changed, taken, weight = numbers[start : start + each]
         fits = max(group, changed) < len(groups) and all(map(int.__le__, shape, groups))
-        if not (fits and weight and shape[group] == 0):
+        if not (fits and weight and shape[group] < (groups[group] if in_tiers else 1)):
             raise header.wrong("routes")
-        if not (1 <= taken <= groups[group] if changed == group else taken == shape[changed] - 1):
+        most = shape[group] + 1 if in_tiers else groups[group]
+        if taken != shape[changed] - 1 and not (changed == group and shape[group] < taken <= most):
             raise header.wrong("routes")
         routes.append(Route(group, tuple(shape), with_entry(tuple(shape), changed, taken), weight))
     distinct = {(route.group, route.shape, route.target) for route in routes}

@@ -10,7 +10,7 @@ from caching_cli.model.system import IDLE, System, requested
 from caching_cli.records import dataclass
 
 if TYPE_CHECKING:
-    from caching_cli.model.routes import Route
+    from caching_cli.model.routes import Layer, Route
 
 LEAST_GAIN = 1e-9
 """A delivery from a solver must save more than this, in files, to replace a plainer one."""
@@ -20,8 +20,8 @@ LEAST_GAIN = 1e-9
 class Delivery:
     """All that a decoder must be told: the demand, the code's name, and its plan if it has one.
 
-    A plan is `routes` for bundles, `leaders` for users who differ, or for an array the `plain`
-    files, whose coded parts are sent as they are.
+    A plan is `routes` for bundles, `layers` for tiers, `leaders` for users who differ, or for an
+    array the `plain` files, whose coded parts are sent as they are.
     """
 
     demand: tuple[int, ...]
@@ -30,6 +30,7 @@ class Delivery:
     routes: "tuple[Route, ...]" = ()
     leaders: tuple[int, ...] = ()
     plain: tuple[int, ...] = ()
+    layers: "tuple[Layer, ...]" = ()
 
     @cached_property
     def files(self) -> list[int]:

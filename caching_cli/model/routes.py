@@ -8,6 +8,7 @@ no rounding in a solver can break one.
 """
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -29,8 +30,8 @@ Source = tuple[int, Shape]
 class Route:
     """One way out for the bytes of `group` that have `shape`.
 
-    If `target[group]` is 0 this is a thinning: `target` is `shape` with one entry lowered by 1.
-    Otherwise `target` is the type of a bundle: `shape` with entry `group` raised from 0.
+    In a thinning, `target` is `shape` with one entry lowered by 1. Otherwise `target` is the type
+    of a bundle: `shape` with entry `group` raised.
     """
 
     group: int
@@ -41,7 +42,7 @@ class Route:
     @property
     def is_thinning(self) -> bool:
         """Whether the bytes go on to a lower shape, not into a bundle."""
-        return self.target[self.group] == 0
+        return self.target < self.shape
 
     @property
     def changed(self) -> int:
@@ -49,8 +50,27 @@ class Route:
         return next(g for g, taken in enumerate(self.shape) if taken != self.target[g])
 
 
-def shapes(groups: Sequence[int], group: int, most: int) -> list[Shape]:
-    """The shapes of `group` that count at most `most` users.
+@dataclass(frozen=True)
+class Layer:
+    """A stretch of the requested files in which group g's file has `levels[g]`; 0 if it has none.
+
+    A file's blocks at a level are shared out among its layers there in proportion to `length`.
+    The users at one level are a *tier*. In `routes` the tiers, by rising level, stand for groups,
+    and a shape also counts the knowers in the file's own tier.
+    """
+
+    length: int
+    levels: tuple[int, ...]
+    routes: tuple[Route, ...]
+
+    @property
+    def tiers(self) -> list[int]:
+        """The level of each tier."""
+        return sorted({*self.levels} - {0})
+
+
+def shapes(groups: Sequence[int], group: int | None, most: int) -> list[Shape]:
+    """The shapes of `group` that count at most `most` users. With None, every entry counts.
 
     >>> shapes([2, 1, 1], group=1, most=1)
     [(0, 0, 0), (0, 0, 1), (1, 0, 0)]
@@ -65,7 +85,7 @@ def shapes(groups: Sequence[int], group: int, most: int) -> list[Shape]:
     return [shape for shape, _ in found]
 
 
-def count_shapes(groups: Sequence[int], group: int, most: int) -> int:
+def count_shapes(groups: Sequence[int], group: int | None, most: int) -> int:
     """How many `shapes` there are, without listing them.
 
     >>> count_shapes([2, 1, 1], group=1, most=1)
@@ -159,6 +179,22 @@ def slot_sizes(
     return sizes
 
 
+def _piece_limit(blocks: int) -> int:
+    """The most pieces that routes may cut a stripe into, in a store with so many `blocks`."""
+    return min(_MAX_PIECES, max(_PIECES_FOR_ANY_STORE, _PIECES_PER_BLOCK * blocks))
+
+
+def surely_fits(users: int, groups: Sequence[int], tops: Sequence[int], blocks: int) -> bool:
+    """Whether any routes fit in memory, for those of the groups whose files have these `tops`."""
+    # A row with s knowers is cut into s pieces to thin it, and 2^(k - 1) for all of its bundles.
+    pieces = (
+        math.comb(users - size, knowers) * (knowers + 2 ** (size - 1))
+        for size, top in zip(groups, tops, strict=True)
+        for knowers in range(top + 1 if top else 0)
+    )
+    return users + sum(pieces) <= _piece_limit(blocks)
+
+
 def fits_in_memory(groups: Sequence[int], routes: Iterable[Route], blocks: int) -> bool:
     """Whether `routes` cut a stripe into few enough pieces, for a store with so many `blocks`."""
     pieces = 0
@@ -167,4 +203,14 @@ def fits_in_memory(groups: Sequence[int], routes: Iterable[Route], blocks: int) 
         bundled = math.comb(groups[entry], route.target[entry])
         cuts = route.shape[entry] if route.is_thinning else bundled
         pieces += math.prod(map(math.comb, groups, route.shape)) * cuts
-    return pieces <= min(_MAX_PIECES, max(_PIECES_FOR_ANY_STORE, _PIECES_PER_BLOCK * blocks))
+    return pieces <= _piece_limit(blocks)
+
+
+def layers_fit(users: int, levels: Iterable[int]) -> bool:
+    """Whether any routes cut few enough pieces, given the level of each group in each layer."""
+    # A set of s knowers is thinned into at most s pieces, and a block is moved once before that.
+    pieces = (
+        count * sum(math.comb(users - 1, size) * (size + 1) for size in range(level + 1))
+        for level, count in Counter(levels).items()
+    )
+    return sum(pieces) <= _MAX_PIECES

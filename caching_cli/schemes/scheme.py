@@ -65,10 +65,6 @@ class Server(ABC, Generic[Kind]):
             rate = max(rate, self.rate(system, placement, demand))
         return Solution(placement, rate)
 
-    def real_delivery(self, system: System, placement: Kind, demand: tuple[int, ...]) -> Delivery:
-        """`delivery`, or where real files cannot have that, the one that they get."""
-        return self.delivery(system, placement, demand)
-
 
 class Scheme(Server[Kind]):
     """The `SCHEME` of a module that `schemes/table.py` lists. Its `summary` is one line of help."""

@@ -98,7 +98,7 @@ def choose_delivery(
         else file_numbers(vector(demand, "a demand"), names)
     )
     server = find_scheme(scheme, moves_bytes=True).serving(contents.placement)
-    return server.real_delivery(system, contents.placement, system.check_demand(numbers))
+    return server.delivery(system, contents.placement, system.check_demand(numbers))
 
 
 def write_message(

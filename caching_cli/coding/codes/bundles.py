@@ -44,30 +44,14 @@ class BundleCode(DigestCode):
             raise LimitError("its 'routes' cut the files into too many pieces")
 
     def encode(self, program: Program, stripe: Stripe) -> None:
-        flows = self._flows(program, stripe)
-        for flow in flows:
-            flow.forward()
-        for slots, members, payloads in self._bundles(flows):
-            sums = program.blocks(slots, members[0][1])
-            program.clear(sums.rows)
-            for group, payload in payloads.items():
-                program.add(slots, sums, payload, group)
-            send(program, sums, members)
+        digests = fold_parts(program, self.groups, stripe)
+        send_bundles(program, self._crowds, self._flows(program, digests))
 
     def decode(self, program: Program, stripe: Stripe, user: int) -> None:
-        flows = self._flows(program, stripe)
-        own = flows[self.group_of(user)]
-        for flow in flows:
-            if flow is not own:
-                flow.forward(knower=user)
-        for slots, members, payloads in self._bundles(flows):
-            wanted = payloads.pop(own.group, None)
-            sums = receive(program, slots, members, wanted.width if wanted else 0)
-            if wanted:
-                for group, payload in payloads.items():
-                    program.add(slots.having(user), sums, payload, group)
-                _unload(program, wanted, sums, own.group, user)
-        own.backward(user)
+        digests, own = fold_parts(program, self.groups, stripe, user), self.group_of(user)
+        receive_bundles(program, self._crowds, self._flows(program, digests), user)
+        for blocks, digest in zip(stripe[own], digests[own], strict=True):
+            unfold(program, blocks, digest, self.groups[own], user)
 
     def explain(self, sizes: Sequence[Fraction]) -> Iterator[Line]:
         yield from super().explain(sizes)
@@ -84,27 +68,67 @@ class BundleCode(DigestCode):
             slots = round(share * math.prod(map(math.comb, groups, kind)))
             yield Line(name, slots, size * share, f"sent: parts of {served}")
 
-    def _flows(self, program: Program, stripe: Stripe) -> list[_Flow]:
-        routes = self.delivery.routes
-        return [
-            _Flow(program, self._crowds, index, parts, [r for r in routes if r.group == index])
-            for index, parts in enumerate(stripe)
-        ]
+    def _flows(self, program: Program, digests: Stripe) -> list[Flow]:
+        flows = []
+        for index, (group, parts) in enumerate(zip(self.groups, digests, strict=True)):
+            routes = [route for route in self.delivery.routes if route.group == index]
+            flows.append(Flow(program, group, [c & ~group for c in self._crowds], parts, routes))
+        return flows
 
-    def _bundles(self, flows: list[_Flow]) -> list[tuple[Family, list[Member], dict[int, Blocks]]]:
-        """Each bundle's slots, members and payloads, in the order of their types."""
-        loads: dict[Shape, dict[int, Blocks]] = defaultdict(dict)
-        for flow in flows:
-            for kind, payload in flow.payloads.items():
-                loads[kind][flow.group] = payload
-        return [
-            (
-                Family(tuple(zip(self._crowds, kind, strict=True))),
-                sorted(((g, p.width) for g, p in payloads.items()), key=lambda member: -member[1]),
-                payloads,
-            )
-            for kind, payloads in sorted(loads.items())
-        ]
+
+def fold_parts(program: Program, groups: Sequence[int], stripe: Stripe, user: int = 0) -> Stripe:
+    """The digest of every part. A `user` gets the rows that name it, and room for its own."""
+    digests = []
+    for group, parts in zip(groups, stripe, strict=True):
+        digests.append([room_for_fold(program, blocks, group) for blocks in parts])
+        if not group & user:
+            for blocks, digest in zip(parts, digests[-1], strict=True):
+                fold(program, digest, blocks, group, user)
+    return digests
+
+
+def send_bundles(program: Program, crowds: Sequence[int], flows: Sequence[Flow]) -> None:
+    """Put the bundles of `flows` into the message. Their types count the users of `crowds`."""
+    for flow in flows:
+        flow.forward()
+    for slots, members, payloads in _bundles(crowds, flows):
+        sums = program.blocks(slots, members[0][1])
+        program.clear(sums.rows)
+        for group, payload in payloads.items():
+            program.add(slots, sums, payload, group)
+        send(program, sums, members)
+
+
+def receive_bundles(
+    program: Program, crowds: Sequence[int], flows: Sequence[Flow], user: int
+) -> None:
+    """Take those bundles from the message, and fill the digests of the flow of `user`, if any."""
+    own = next((flow for flow in flows if flow.group & user), None)
+    for flow in flows:
+        if own and flow is not own:
+            flow.forward()
+    for slots, members, payloads in _bundles(crowds, flows):
+        wanted = payloads.pop(own.group, None) if own else None
+        sums = receive(program, slots, members, wanted.width if wanted else 0)
+        if own and wanted:
+            for group, payload in payloads.items():
+                program.add(slots.having(user), sums, payload, group)
+            _unload(program, wanted, sums, own.group, user)
+    if own:
+        own.backward()
+
+
+def _bundles(
+    crowds: Sequence[int], flows: Sequence[Flow]
+) -> Iterator[tuple[Family, list[Member], dict[int, Blocks]]]:
+    """Each bundle's slots, members and payloads, in the order of their types."""
+    loads: dict[Shape, dict[int, Blocks]] = defaultdict(dict)
+    for flow in flows:
+        for kind, payload in flow.payloads.items():
+            loads[kind][flow.group] = payload
+    for kind, payloads in sorted(loads.items()):
+        members = sorted(((g, p.width) for g, p in payloads.items()), key=lambda member: -member[1])
+        yield Family(tuple(zip(crowds, kind, strict=True))), members, payloads
 
 
 def _unload(program: Program, payload: Blocks, sums: Blocks, group: int, user: int) -> None:
@@ -133,24 +157,27 @@ class _Pool:
         self.width += each * width
 
 
-class _Flow:
-    """The way from one file's blocks to its payloads."""
+class Flow:
+    """The way from the digests of one `group` to its payloads.
+
+    Shapes count the knowers in each of `crowds`. The members of the group who are in none of
+    them, but for the leader, name the pieces of a row in a bundle.
+    """
 
     def __init__(
         self,
         program: Program,
-        groups: Sequence[int],
-        index: int,
-        parts: Sequence[Blocks],
+        group: int,
+        crowds: Sequence[int],
+        digests: Sequence[Blocks],
         routes: Sequence[Route],
     ) -> None:
-        self.group = groups[index]
+        self.group = group
         self.payloads: dict[Shape, Blocks] = {}
-        self._program, self._tables, self._groups = program, program.tables, groups
-        self._digests = [(part, room_for_fold(program, part, self.group)) for part in parts]
+        self._program, self._tables, self._crowds = program, program.tables, crowds
         self._pools: dict[Shape, _Pool] = {}
         self._moves: list[tuple[int, Index, Index]] = []
-        for _, digest in self._digests:
+        for digest in digests:
             self._sort_by_shape(digest)
         ways: dict[Shape, list[Route]] = defaultdict(list)
         for route in routes:
@@ -162,29 +189,27 @@ class _Flow:
         if self._pools:
             raise DataError("the message's plan leaves out part of a file; deliver it again")
 
-    def forward(self, knower: int = 0) -> None:
-        """Make the payloads; for a `knower`, only the rows that name it come out right."""
-        for blocks, digest in self._digests:
-            fold(self._program, digest, blocks, self.group, knower)
+    def forward(self) -> None:
+        """Make the payloads. The rows that name a user come from digest rows that name it."""
         for width, targets, sources in self._moves:
             self._program.move(width, targets, sources)
 
-    def backward(self, user: int) -> None:
-        """Make the file from the payloads."""
+    def backward(self) -> None:
+        """Make the digests from the payloads."""
         for width, targets, sources in reversed(self._moves):
             self._program.move(width, sources, targets)
-        for blocks, digest in self._digests:
-            unfold(self._program, blocks, digest, self.group, user)
+
+    def _family(self, shape: Shape) -> Family:
+        return Family(tuple(zip(self._crowds, shape, strict=True)))
 
     def _pool(self, shape: Shape) -> _Pool:
-        family = Family(tuple(zip(self._groups, shape, strict=True)))
-        return self._pools.setdefault(shape, _Pool(family))
+        return self._pools.setdefault(shape, _Pool(self._family(shape)))
 
     def _sort_by_shape(self, digest: Blocks) -> None:
-        knowers = self._tables.masks(digest.family) & ~np.uint64(self.group)
+        knowers = self._tables.masks(digest.family) & np.uint64(sum(self._crowds))
         if not len(knowers):
             return
-        shapes = np.array([np.bitwise_count(knowers & np.uint64(g)) for g in self._groups])
+        shapes = np.array([np.bitwise_count(knowers & np.uint64(c)) for c in self._crowds])
         order = np.lexsort(shapes)
         changes = np.flatnonzero(np.diff(shapes[:, order]).any(axis=0)) + 1
         for rows in np.split(order, changes):
@@ -211,13 +236,14 @@ class _Flow:
 
     def _names(self, route: Route) -> Family:
         """The sets that name the pieces of a row in a bundle."""
-        return Family(((self.group ^ leader(self.group), route.target[route.group] - 1),))
+        namers = (self.group ^ leader(self.group)) & ~sum(self._crowds)
+        return Family(((namers, sum(route.target) - sum(route.shape) - 1),))
 
     def _pieces(self, route: Route) -> int:
         return route.shape[route.changed] if route.is_thinning else self._names(route).count
 
     def _thin(self, route: Route, knowers: Masks, sources: Index, width: int) -> None:
-        members = np.array(bits(self._groups[route.changed]), np.uint64)
+        members = np.array(bits(self._crowds[route.changed]), np.uint64)
         rows, dropped = np.nonzero(knowers[:, None] & members)
         self._pool(route.target).append(
             self._tables, width, sources, knowers[rows] ^ members[dropped]
@@ -225,8 +251,7 @@ class _Flow:
 
     def _load(self, route: Route, knowers: Masks, sources: Index, width: int) -> None:
         names = self._names(route)
-        others = Family(tuple(zip(self._groups, route.shape, strict=True))).lacking(self.group)
-        payload = self._program.blocks(Family(others.pools + names.pools), width)
+        payload = self._program.blocks(Family(self._family(route.shape).pools + names.pools), width)
         labels = (knowers[:, None] | self._tables.masks(names)).ravel()
         targets = _offsets(payload.rows, self._tables.find(payload.family, labels))
         self._moves.append((width, targets, sources))

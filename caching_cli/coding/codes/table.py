@@ -26,6 +26,7 @@ CODES = {
     "pair": Entry("pair", "PairCode", 2, 2),
     "levels": Entry("levels", "LevelCode"),
     "bundles": Entry("bundles", "BundleCode"),
+    "tiers": Entry("tiers", "TierCode"),
     "mds": Entry("mds", "MdsCode", 1, 2),
     "mds-split": Entry("mds", "SplitMdsCode", 2, 2),
     "sets": Entry("sets", "SetCode"),

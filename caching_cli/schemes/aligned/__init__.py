@@ -1,9 +1,7 @@
 """The aligned scheme: the paper's optimum for two files, and LPs for more."""
 
-import warnings
 from typing import Any
 
-from caching_cli.errors import CachingWarning
 from caching_cli.model.delivery import Delivery, by_level
 from caching_cli.model.demand_rates import holdings, pair_rate
 from caching_cli.model.numbers import Value
@@ -57,7 +55,7 @@ class Aligned(Scheme[Placement]):
     def expected(self, system: System, placement: Placement) -> Solution[Placement]:
         if system.files <= 2:
             return Solution(placement, expected_pair_rate(system, placement))
-        from caching_cli.schemes.aligned.search import expected_aligned_rate
+        from caching_cli.schemes.aligned.expected import expected_aligned_rate
 
         return Solution(placement, *expected_aligned_rate(system, placement))
 
@@ -67,28 +65,10 @@ class Aligned(Scheme[Placement]):
             rate = pair_rate(system.users, holdings(system.sizes, placement, files))
             return Delivery(demand, "pair", rate)
         if len(files) > 2:
-            from caching_cli.schemes.aligned.bundle_lp import plan_demand
+            from caching_cli.schemes.aligned.deliveries import best_delivery
 
-            if plan := plan_demand(system, placement, demand):
-                return Delivery(demand, "bundles", plan[1], routes=plan[0])
+            return best_delivery(system, placement, demand)
         return by_level(system, placement, demand)
-
-    def real_delivery(
-        self, system: System, placement: Placement, demand: tuple[int, ...]
-    ) -> Delivery:
-        from caching_cli.model.routes import fits_in_memory
-
-        planned = self.delivery(system, placement, demand)
-        if fits_in_memory(planned.route_groups, planned.routes, placement.blocks):
-            return planned
-        delivery = by_level(system, placement, demand)
-        warnings.warn(
-            f"bundles for {system.users} users have too many pieces; delivering by level, at a "
-            f"rate of {float(delivery.rate):.4g} in place of {float(planned.rate):.4g}",
-            CachingWarning,
-            stacklevel=4,
-        )
-        return delivery
 
     def others(self) -> list[Server[Any]]:
         from caching_cli.schemes.per_user import PerUser

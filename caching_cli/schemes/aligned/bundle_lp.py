@@ -1,41 +1,27 @@
 """The routes of a delivery by bundles for one demand, where they beat delivery by level."""
 
-import math
 from collections.abc import Sequence
+from functools import partial
 from itertools import pairwise
 
 from caching_cli.model.delivery import LEAST_GAIN
-from caching_cli.model.demand_rates import Holding, holdings, level_rate
-from caching_cli.model.placement import Placement
+from caching_cli.model.demand_rates import Holding, level_rate
 from caching_cli.model.routes import (
     Route,
     Shape,
-    Source,
     count_shapes,
     routes_rate,
     supplies,
+    surely_fits,
     top_level,
     with_entry,
 )
-from caching_cli.model.system import IDLE, System, requested
+from caching_cli.schemes.aligned.routing import Exits, follow
 
 MAX_SHAPES = 5_200
 """The most (group, shape) pairs in a plan. Each is a row of the LP, and may need a route."""
 
-_TOP_WEIGHT = 7_207_200  # divisible by 1 to 16, so that simple ratios come out exact
-_NOISE = 1e-10
-
 Plan = tuple[tuple[Route, ...], float]
-Exits = dict[Source, list[tuple[Shape, float]]]
-
-
-def plan_demand(system: System, placement: Placement, demand: tuple[int, ...]) -> Plan | None:
-    """The routes and the rate for a demand of three or more files; None to deliver by level."""
-    files = requested(demand)
-    groups, held = [*map(demand.count, files)], holdings(system.sizes, placement, files)
-    if IDLE in demand:  # one more group, which needs nothing
-        groups, held = [*groups, demand.count(IDLE)], [*held, ()]
-    return plan_bundles(groups, held)
 
 
 def plan_bundles(groups: Sequence[int], held: Sequence[Holding]) -> Plan | None:
@@ -48,12 +34,10 @@ def plan_bundles(groups: Sequence[int], held: Sequence[Holding]) -> Plan | None:
     (1.25, 1.75)
     """
     users = sum(groups)
-    if is_nested(users, held):
+    if is_nested(users, held) or not can_plan(groups, held):
         return None
     tops = [top_level(users, holding) for holding in held]
-    if plan_size(groups, tops) > MAX_SHAPES:
-        return None
-    routes = _follow(supplies(groups, held), _solve(groups, held, tops), tops)
+    routes = follow(supplies(groups, held), _solve(groups, held, tops), partial(_way_down, tops))
     rate = routes_rate(groups, held, routes)
     return (routes, rate) if rate < level_rate(users, held) - LEAST_GAIN else None
 
@@ -75,6 +59,11 @@ def is_nested(users: int, held: Sequence[Holding]) -> bool:
     )
 
 
+def can_plan(groups: Sequence[int], held: Sequence[Holding]) -> bool:
+    """Whether a plan for this demand has at most `MAX_SHAPES` shapes."""
+    return plan_size(groups, [top_level(sum(groups), holding) for holding in held]) <= MAX_SHAPES
+
+
 def plan_size(groups: Sequence[int], tops: Sequence[int]) -> int:
     """How many (group, shape) pairs a plan may meet, for files with these top levels.
 
@@ -91,12 +80,15 @@ def _solve(groups: Sequence[int], held: Sequence[Holding], tops: Sequence[int]) 
 
     users = sum(groups)
     coded = [group for group, top in enumerate(tops) if top]
+    if not surely_fits(users, groups, tops, blocks=0):
+        # Demands of one type get the very same LP, so that all of them fit in memory or none.
+        held = [tuple(part for part in holding if 0 < part[0] < users) for holding in held]
+        coded.sort(key=lambda group: (-groups[group], held[group]))
     network = BundleNetwork(users, [groups[g] for g in coded], [tops[g] for g in coded])
     network.solve(amounts_table(users, [held[group] for group in coded]))
 
     def widen(shape: Shape) -> Shape:
-        counts = iter(shape)
-        return tuple([next(counts) if top else 0 for top in tops])
+        return tuple([shape[coded.index(g)] if top else 0 for g, top in enumerate(tops)])
 
     return {
         (coded[group], widen(shape)): [(widen(target), room) for target, room in targets]
@@ -104,46 +96,9 @@ def _solve(groups: Sequence[int], held: Sequence[Holding], tops: Sequence[int]) 
     }
 
 
-def _follow(supplied: dict[Source, float], exits: Exits, tops: Sequence[int]) -> tuple[Route, ...]:
-    """Routes for the supplies, from the highest shapes down, filling each exit before the next."""
-    waiting: list[dict[Source, float]] = [{} for _ in range(max(tops) + 1)]
-    for source, amount in supplied.items():
-        waiting[sum(source[1])][source] = amount
-    routes = []
-    while waiting:
-        for (group, shape), amount in waiting.pop().items():
-            targets = exits.get((group, shape)) or [(_way_down(group, shape, tops), amount)]
-            for target, weight, part in _split(amount, targets):
-                routes.append(Route(group, shape, target, weight))
-                if not target[group]:
-                    waiting[-1][group, target] = waiting[-1].get((group, target), 0.0) + part
-    return tuple(routes)
-
-
-def _way_down(group: int, shape: Shape, tops: Sequence[int]) -> Shape:
+def _way_down(tops: Sequence[int], group: int, shape: Shape) -> Shape:
     """The target of a shape that the LP left out, or whose supply is too small for it to see."""
     if not any(shape):
         return with_entry(shape, group, 1)
     _, other = min((tops[other], other) for other, count in enumerate(shape) if count)
     return with_entry(shape, other, shape[other] - 1)
-
-
-def _split(amount: float, targets: list[tuple[Shape, float]]) -> list[tuple[Shape, int, float]]:
-    """The fewest of the first targets that have room for `amount`: their weights and parts."""
-    parts = []
-    left = amount
-    for target, room in targets:
-        parts.append((target, min(room, left)))
-        left -= room
-        if left <= _NOISE * amount:
-            break
-    largest = max(part for _, part in parts)
-    if not largest:  # a supply below the range of a float
-        return [(parts[0][0], 1, 0.0)]
-    weights = [round(_TOP_WEIGHT * (part / largest)) for _, part in parts]
-    factor = math.gcd(*weights)
-    return [
-        (target, weight // factor, part)
-        for (target, part), weight in zip(parts, weights, strict=True)
-        if weight
-    ]

@@ -1,12 +1,12 @@
 """Demands sorted into the types that the deliveries can tell apart, with the chance of each.
 
-A *tier* is a set of files that the caches treat alike. A demand's *type* says, for each group of
-users, its size and the tier of its file. Other users, idle or not, are left out of it.
+A *kind* is a set of files that the caches treat alike. A demand's *type* says, for each group of
+users, its size and the kind of its file. Other users, idle or not, are left out of it.
 """
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import islice
@@ -16,33 +16,55 @@ import numpy as np
 from caching_cli.model.rank_arrays import Floats, Indices
 from caching_cli.model.system import System
 
-Tiers = Sequence[Sequence[int]]
-"""The files of each tier."""
+Kinds = Sequence[Sequence[int]]
+"""The files of each kind."""
 
 MAX_TYPES = 20_000
 """The most demand types that are listed."""
 
-_MAX_TIERS = math.isqrt(2 * MAX_TYPES)  # with two users, each pair of tiers is a type
+_MAX_KINDS = math.isqrt(2 * MAX_TYPES)  # with two users, each pair of kinds is a type
 _WEIGHT_BITS = 80
 
 _Partition = tuple[int, ...]
-_Type = tuple[tuple[int, _Partition], ...]  # tiers, each with the sizes of its groups
+_Type = tuple[tuple[int, _Partition], ...]  # kinds, each with the sizes of its groups
 
 
 @dataclass(frozen=True)
 class Family:
-    """The types with the same group sizes: in type i, group g asks for tier `tiers[i, g]`."""
+    """The types with the same group sizes: in type i, group g asks for kind `kinds[i, g]`."""
 
     groups: tuple[int, ...]
-    tiers: Indices
+    kinds: Indices
     chances: Floats
 
 
-def demand_types(system: System, tiers: Tiers) -> list[Family] | None:
+def useful_files(system: System) -> list[int]:
+    """The files that are not empty and may be asked for, most popular first.
+
+    >>> useful_files(System(2, [1, 0, 3, 2], sizes=[1, 1, 1, 0]))
+    [2, 0]
+    """
+    weights = system.weights
+    return [file for file in system.popularity.ranking if weights[file] and system.sizes[file]]
+
+
+def group_by(key: Callable[[int], Hashable], files: Iterable[int]) -> list[list[int]]:
+    """The files with equal keys, in the order in which the keys first appear.
+
+    >>> group_by(lambda file: file % 2, [0, 1, 2])
+    [[0, 2], [1]]
+    """
+    found: dict[Hashable, list[int]] = {}
+    for file in files:
+        found.setdefault(key(file), []).append(file)
+    return list(found.values())
+
+
+def demand_types(system: System, kinds: Kinds) -> list[Family] | None:
     """The types that have a group, by family, or None if there are over `MAX_TYPES`.
 
-    >>> for family in demand_types(System(2, [3, 1]), tiers=[[0], [1]]):
-    ...     print(family.groups, family.tiers.tolist(), family.chances.tolist())
+    >>> for family in demand_types(System(2, [3, 1]), kinds=[[0], [1]]):
+    ...     print(family.groups, family.kinds.tolist(), family.chances.tolist())
     (1, 1) [[0, 1]] [0.375]
     (2,) [[1], [0]] [0.0625, 0.5625]
     """
@@ -51,21 +73,21 @@ def demand_types(system: System, tiers: Tiers) -> list[Family] | None:
     spare_bits = max(0, max(system.weights).bit_length() - _WEIGHT_BITS)
     weights = [weight >> spare_bits for weight in system.weights]
     everyone = sum(weights) + (system.idle >> spare_bits)
-    outside = everyone - sum(weights[file] for tier in tiers for file in tier)
-    types = _list_types(users, [len(tier) for tier in tiers], outside > 0)
+    outside = everyone - sum(weights[file] for kind in kinds for file in kind)
+    types = _list_types(users, [len(kind) for kind in kinds], outside > 0)
     if types is None:
         return None
-    counters = [cache(_Demands(weights[file] for file in tier).weight) for tier in tiers]
+    counters = [cache(_Demands(weights[file] for file in kind).weight) for kind in kinds]
     total = everyone**users
     rows: dict[_Partition, list[tuple[tuple[int, ...], float]]] = {}
     for asked in filter(None, types):
         weight, left = 1, users
-        for tier, sizes in asked:
-            weight *= math.comb(left, sum(sizes)) * counters[tier](sizes)
+        for kind, sizes in asked:
+            weight *= math.comb(left, sum(sizes)) * counters[kind](sizes)
             left -= sum(sizes)
-        members = sorted((-size, tier) for tier, sizes in asked for size in sizes)
+        members = sorted((-size, kind) for kind, sizes in asked for size in sizes)
         rows.setdefault(tuple([-size for size, _ in members]), []).append(
-            (tuple([tier for _, tier in members]), weight * outside**left / total)
+            (tuple([kind for _, kind in members]), weight * outside**left / total)
         )
     return [
         Family(groups, np.array([row[0] for row in found]), np.array([row[1] for row in found]))
@@ -74,14 +96,14 @@ def demand_types(system: System, tiers: Tiers) -> list[Family] | None:
 
 
 def _list_types(users: int, files: Sequence[int], partial: bool) -> list[_Type] | None:
-    """Each way to share out the users among the tiers; not all of them, if `partial`."""
-    if len(files) > _MAX_TIERS:
+    """Each way to share out the users among the kinds; not all of them, if `partial`."""
+    if len(files) > _MAX_KINDS:
         return None
     started: list[tuple[_Type, int]] = [((), users)]
-    for tier, count in enumerate(files):
-        takes_rest = tier == len(files) - 1 and not partial
+    for kind, count in enumerate(files):
+        takes_rest = kind == len(files) - 1 and not partial
         extended = (
-            ((*asked, (tier, sizes)) if sizes else asked, left - taken)
+            ((*asked, (kind, sizes)) if sizes else asked, left - taken)
             for asked, left in started
             for taken in range(left if takes_rest else 0, left + 1)
             for sizes in _partitions(taken, count, taken)
@@ -103,7 +125,7 @@ def _partitions(total: int, parts: int, largest: int) -> Iterator[_Partition]:
 
 
 class _Demands:
-    """Sums over the demands for the files of one tier, without listing the files' subsets."""
+    """Sums over the demands for the files of one kind, without listing the files' subsets."""
 
     def __init__(self, weights: Iterable[int]) -> None:
         self._weights = Counter(weights)

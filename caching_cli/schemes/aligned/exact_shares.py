@@ -20,7 +20,7 @@ def exact_shares(
     budget: Fraction,
     levels: Levels | None = None,
 ) -> list[Mix]:
-    """Shares near these (by tier and level), with the sum of size * level * share at `budget`.
+    """Shares near these (by kind and level), with the sum of size * level * share at `budget`.
 
     Whatever must move to meet it stays on `levels`.
 
@@ -29,7 +29,7 @@ def exact_shares(
     """
     levels = levels or range(len(shares[0]))
     rounded = [tuple(_round_mix(row).items()) for row in shares]
-    # Tiers with the same shares are mended together, and so stay the same.
+    # Kinds with the same shares are mended together, and so stay the same.
     totals = dict.fromkeys(rounded, Fraction(0))
     for key, size in zip(rounded, sizes, strict=True):
         totals[key] += size

@@ -27,7 +27,7 @@ _CELL_WORK = 0.03
 class Space(NamedTuple):
     """What the shares must fit.
 
-    A tier's files have size `sizes[tier]`, and make up the part `loads[tier]` of all the bytes.
+    A kind's files have size `sizes[kind]`, and make up the part `loads[kind]` of all the bytes.
     The memory holds `copies` copies of a byte on average, and only `levels` may be used.
     """
 
@@ -38,7 +38,7 @@ class Space(NamedTuple):
 
 
 def best_shares(model: RateModel, space: Space, to_beat: float, allowance: float) -> Floats | None:
-    """The shares, by tier and level, of least rate; None if none was found under `to_beat`.
+    """The shares, by kind and level, of least rate; None if none was found under `to_beat`.
 
     The search stops early, with the best shares so far, when `model.work` nears `allowance`.
     """
@@ -60,23 +60,23 @@ def best_shares(model: RateModel, space: Space, to_beat: float, allowance: float
 class _Master:
     """The LP over the shares, and one rate for each bucket of types, held up by cuts.
 
-    Types share a bucket if they ask for the same of the first few tiers. One cut for all types
+    Types share a bucket if they ask for the same of the first few kinds. One cut for all types
     would take many more rounds, and one for each type would make the LP large.
     """
 
     def __init__(self, model: RateModel, space: Space) -> None:
         sizes, loads, copies, allowed = space
-        tiers, levels = len(sizes), np.arange(model.users + 1)
+        kinds, levels = len(sizes), np.arange(model.users + 1)
         self._model, self._sizes = model, sizes[:, None]
-        self._buckets = 1 << min(tiers, _BUCKET_BITS)
-        # A little at every level, and uneven so that tiers with equal shares do not tie.
-        uneven = sizes * np.linspace(1, 0.9, tiers)
+        self._buckets = 1 << min(kinds, _BUCKET_BITS)
+        # A little at every level, and uneven so that kinds with equal shares do not tie.
+        uneven = sizes * np.linspace(1, 0.9, kinds)
         self.nudge = np.outer(uneven, np.full(len(levels), _NUDGE / len(levels)))
-        bits = np.array([1 << tier if tier < _BUCKET_BITS else 0 for tier in range(tiers)])
+        bits = np.array([1 << kind if kind < _BUCKET_BITS else 0 for kind in range(kinds)])
         cells = []
         for family in model.families:
-            bucket = np.bitwise_or.reduce(bits[family.tiers], axis=1, keepdims=True)
-            cells.append(np.add.outer((bucket * tiers + family.tiers) * len(levels), levels))
+            bucket = np.bitwise_or.reduce(bits[family.kinds], axis=1, keepdims=True)
+            cells.append(np.add.outer((bucket * kinds + family.kinds) * len(levels), levels))
         self._cells = np.concatenate(cells, axis=None)
         self._program = LinearProgram(
             _TASK,
@@ -89,7 +89,7 @@ class _Master:
         self._program.add_columns(np.zeros(len(columns)), upper=limits)
         self._program.add_columns(np.ones(self._buckets))
         self._program.add_rows(
-            np.ones(tiers), 1, (columns // len(levels), columns, np.ones(len(columns)))
+            np.ones(kinds), 1, (columns // len(levels), columns, np.ones(len(columns)))
         )
         memory = (0 * columns, columns, _SCALE * np.outer(loads, levels).ravel())
         # Not an equation: the solver drops the loads of tiny files, and could not fill the caches.

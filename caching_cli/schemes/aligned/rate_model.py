@@ -1,4 +1,4 @@
-"""The expected rate of delivery by bundles, as a function of what the caches hold of each tier.
+"""The expected rate of delivery by bundles, as a function of what the caches hold of each kind.
 
 The rate of a demand type is convex in the amounts at each level, and the prices of its LP give a
 plane under it. They hold for every type of the same family, so a family pools its planes,
@@ -20,7 +20,7 @@ from caching_cli.model.system import System
 from caching_cli.progress import report_progress
 from caching_cli.schemes.aligned.bundle_lp import MAX_SHAPES, plan_size
 from caching_cli.schemes.aligned.bundle_network import BundleNetwork
-from caching_cli.schemes.aligned.demand_types import Family, Tiers
+from caching_cli.schemes.aligned.demand_types import Family, Kinds
 
 NEGLIGIBLE = 1e-8
 """What the types left to delivery by level may add to an expected rate, all together."""
@@ -56,19 +56,19 @@ def _least_kept(stakes: Floats) -> float:
 
 
 class RateModel:
-    """The rate of `families`, for amounts with a row per tier and a column per level.
+    """The rate of `families`, for amounts with a row per kind and a column per level.
 
-    Files in none of the `tiers` add nothing to the rate here, but do enlarge the plans.
+    Files in none of the `kinds` add nothing to the rate here, but do enlarge the plans.
 
-    >>> triple = Family((1, 1, 1), tiers=np.array([[0, 1, 1]]), chances=np.array([1.0]))
-    >>> model = RateModel(System(3, [1, 1, 1]), tiers=[[0], [1, 2]], families=[triple])
+    >>> triple = Family((1, 1, 1), kinds=np.array([[0, 1, 1]]), chances=np.array([1.0]))
+    >>> model = RateModel(System(3, [1, 1, 1]), kinds=[[0], [1, 2]], families=[triple])
     >>> round(model.rate(np.array([[0, 0, 1, 0], [0, 1, 0, 0]]), allowance=1e6), 9)
     1.0
     """
 
-    def __init__(self, system: System, tiers: Tiers, families: Sequence[Family]) -> None:
+    def __init__(self, system: System, kinds: Kinds, families: Sequence[Family]) -> None:
         self.users, self.families, self.work = system.users, families, 0.0
-        spare_files = sum(map(bool, system.weights)) - sum(map(len, tiers))
+        spare_files = sum(map(bool, system.weights)) - sum(map(len, kinds))
         self.pools = [_Pool(system, family, spare_files) for family in families]
 
     def rate(self, amounts: Floats, allowance: float, nudge: Floats | None = None) -> float | None:
@@ -77,9 +77,9 @@ class RateModel:
         The planes found on the way are kept. With a small `nudge`, they are those of
         `amounts + nudge`, which say more about the levels that are not in use.
         """
-        # Tiers with the same amounts make the same LPs.
-        kinds = np.unique(amounts.round(11), axis=0, return_inverse=True)[1].ravel()
-        passes = [_Pass(pool, amounts, kinds, nudge) for pool in self.pools]
+        # Kinds with the same amounts make the same LPs.
+        classes = np.unique(amounts.round(11), axis=0, return_inverse=True)[1].ravel()
+        passes = [_Pass(pool, amounts, classes, nudge) for pool in self.pools]
         least = _least_kept(np.concatenate([each.stakes for each in passes]))
         if self.work + sum(each.choose(least) for each in passes) > allowance:
             return None
@@ -118,7 +118,7 @@ class _Pool:
 
     def slopes(self, amounts: Floats) -> Floats:
         """The highest planes at `amounts` times the chances, by type, group and level."""
-        held = amounts[self.family.tiers]
+        held = amounts[self.family.kinds]
         highest = self.planes[self.heights(held).argmax(axis=1)]
         return np.asarray(highest * self.family.chances[:, None]).reshape(held.shape)
 
@@ -141,13 +141,15 @@ class _Pool:
 class _Pass:
     """One family's rates at given amounts: by level at first, and then as its LPs are solved."""
 
-    def __init__(self, pool: _Pool, amounts: Floats, kinds: Indices, nudge: Floats | None) -> None:
+    def __init__(
+        self, pool: _Pool, amounts: Floats, classes: Indices, nudge: Floats | None
+    ) -> None:
         family = pool.family
         _, self._types, same = np.unique(
-            kinds[family.tiers], axis=0, return_index=True, return_inverse=True
+            classes[family.kinds], axis=0, return_index=True, return_inverse=True
         )
         self._pool, self._nudge = pool, nudge
-        self._held = amounts[family.tiers[self._types]]
+        self._held = amounts[family.kinds[self._types]]
         self._floors = pool.heights(self._held).max(axis=1)
         self._found: list[Floats] = []
         by_level = (np.sort(self._held, axis=1)[:, ::-1] * pool.uncached).sum(axis=(1, 2))
@@ -173,7 +175,7 @@ class _Pass:
         if (tops > pool.tops).any():
             pool.widen(tops, searching=self._nudge is not None)
         rows = plan_size(pool.family.groups, pool.tops.tolist())
-        warm = sum(kind in pool.bases for kind in self._types[matter].tolist())
+        warm = sum(row in pool.bases for row in self._types[matter].tolist())
         return (
             (pool.network is None) * _BUILD_WORK * rows
             + warm * _solve_work(rows, _WARM_PIVOTS * rows)
@@ -191,7 +193,7 @@ class _Pass:
         # With large groups, the basis of another type is a worse start than none.
         if row in pool.bases or network.groups[0] > 3:
             network.program.start_from(pool.bases.get(row))
-        network.solve(held if self._nudge is None else held + self._nudge[pool.family.tiers[row]])
+        network.solve(held if self._nudge is None else held + self._nudge[pool.family.kinds[row]])
         pool.bases[row] = network.program.basis
         prices = network.prices()
         height = float(np.vdot(prices, held))

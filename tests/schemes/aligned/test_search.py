@@ -10,7 +10,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from caching_cli.model.demand_rates import holdings, level_rate, pair_rate
+from caching_cli.model import routes
+from caching_cli.model.demand_rates import holdings, pair_rate
 from caching_cli.model.placement import Placement
 from caching_cli.model.room import Room
 from caching_cli.model.routes import supplies
@@ -18,10 +19,11 @@ from caching_cli.model.solver import INFINITY, LinearProgram
 from caching_cli.model.system import IDLE, Popularity, System
 from caching_cli.progress import on_progress
 from caching_cli.schemes.aligned import search
-from caching_cli.schemes.aligned.bundle_lp import plan_demand
+from caching_cli.schemes.aligned.deliveries import best_delivery
 from caching_cli.schemes.aligned.demand_types import demand_types
 from caching_cli.schemes.aligned.exact_shares import exact_shares
-from caching_cli.schemes.aligned.search import best_aligned, expected_aligned_rate
+from caching_cli.schemes.aligned.expected import expected_aligned_rate
+from caching_cli.schemes.aligned.search import best_aligned
 from caching_cli.schemes.cutoff.search import best_cutoff, expected_level_rate
 
 # Files, users, Zipf exponent, memory, converse and aligned rate, from a separate model.
@@ -69,8 +71,7 @@ def mean_delivery(system, placement):
             mean += chance * pair_rate(system.users, held)
         else:
             demand = np.repeat([*files, IDLE][: len(groups)], groups).tolist()
-            plan = plan_demand(system, placement, tuple(demand))
-            mean += chance * (level_rate(system.users, held) if plan is None else plan[1])
+            mean += chance * best_delivery(system, placement, tuple(demand)).rate
     return mean
 
 
@@ -161,8 +162,8 @@ def test_a_rate_that_needs_no_solver_is_exact(weights, allocation):
 
 @pytest.mark.parametrize(
     ("users", "allocation"),
-    [(40, [9, 5] * 10), (14, range(14)), (100, [70, 50, 30]), (30, [20, 10] + [0] * 30)],
-    ids=["many types", "many tiers", "much work", "plans too large"],
+    [(40, [9, 5] * 10), (100, [70, 50, 30]), (30, [20, 10] + [0] * 30)],
+    ids=["many types", "much work", "plans too large"],
 )
 def test_out_of_reach_the_rate_by_level_is_the_bound(users, allocation):
     system = System(users, Popularity.uniform(len(allocation)))
@@ -171,21 +172,45 @@ def test_out_of_reach_the_rate_by_level_is_the_bound(users, allocation):
     assert expected_aligned_rate(system, placement) == (bound, False)
 
 
+def test_with_many_kinds_the_lowest_levels_still_gain_from_tiers():
+    system, placement = System(14, [1] * 14), Placement.from_allocation(14, range(14))
+    rate, tight = expected_aligned_rate(system, placement)
+    assert not tight
+    assert rate < expected_level_rate(system, placement)[0] - 0.1
+
+
+@pytest.mark.parametrize("limit", [3, 30, 50, 70])
+@pytest.mark.parametrize("active", [1, "3/4"])
+def test_rates_count_on_the_delivery_that_fits_in_memory(monkeypatch, limit, active):
+    system, memory = System(6, Popularity.zipf(2, 4), active=active), Fraction(1)
+    placement = Placement.from_allocation(6, [3, 2, 2, 1])
+    unlimited, _ = expected_aligned_rate(system, placement)
+    monkeypatch.setattr(routes, "_MAX_PIECES", limit)
+    rate, tight = expected_aligned_rate(system, placement)
+    assert tight
+    assert rate == pytest.approx(mean_delivery(system, placement), abs=1e-7)
+    assert rate > unlimited + 1e-4
+    best = best_aligned(system, memory)
+    assert mean_delivery(system, best.placement) <= best.rate + 1e-7
+    assert best.rate <= best_cutoff(system, memory).rate
+
+
 def test_a_tie_goes_to_the_cutoff_placement():
     system = System(6, Popularity.zipf(1, 3))
     assert best_aligned(system, Fraction(1)) == best_cutoff(system, Fraction(1))
 
 
-def test_a_large_catalog_gets_the_cutoff_placement():
-    system = System(20, Popularity.zipf("0.8", 300))
-    best, cutoff = best_aligned(system, Fraction(30)), best_cutoff(system, Fraction(30))
-    assert (best.placement, best.rate, best.tight) == (cutoff.placement, cutoff.rate, False)
+def test_past_the_reach_of_tiers_a_catalog_gets_the_cutoff_placement():
+    system = System(60, Popularity.zipf("0.8", 300))
+    best, cutoff = best_aligned(system, Fraction(60)), best_cutoff(system, Fraction(60))
+    assert (best.placement, best.rate) == (cutoff.placement, cutoff.rate)
 
 
-def test_tiers_of_near_equal_files_beat_the_cutoff(monkeypatch):
+def test_kinds_of_near_equal_files_beat_the_cutoff(monkeypatch):
     system, memory = System(4, Popularity.zipf(1, 10)), Fraction(2)
     finest = best_aligned(system, memory)
     monkeypatch.setattr(search, "_JOINT_REACH", 0)
+    monkeypatch.setattr(search, "tiered_placement", lambda *_: None)
     monkeypatch.setattr(search, "_COARSE_TYPES", 100)
     best = best_aligned(system, memory)
     check_solution(system, memory, best)
@@ -215,21 +240,21 @@ def test_a_search_reports_progress():
     assert {"choosing the placement", "rating the demand types"} <= tasks
 
 
-@pytest.mark.parametrize("tiers", [[[0], [1], [2], [3], [4]], [[0, 3, 4], [1]], [[0, 1, 2, 3, 4]]])
-def test_type_chances_are_those_of_all_demands(tiers):
+@pytest.mark.parametrize("kinds", [[[0], [1], [2], [3], [4]], [[0, 3, 4], [1]], [[0, 1, 2, 3, 4]]])
+def test_type_chances_are_those_of_all_demands(kinds):
     system = System(4, [7, 5, 3, 2, 2])
-    tier_of = {file: tier for tier, files in enumerate(tiers) for file in files}
+    kind_of = {file: kind for kind, files in enumerate(kinds) for file in files}
     expected = Counter()
     for demand in itertools.product(range(5), repeat=4):
         members = sorted(
-            (k, tier_of[file]) for file, k in Counter(demand).items() if file in tier_of
+            (k, kind_of[file]) for file, k in Counter(demand).items() if file in kind_of
         )
         expected[tuple(members)] += math.prod(system.popularity.probabilities[n] for n in demand)
     del expected[()]
     found = {
         tuple(sorted(zip(family.groups, row, strict=True))): chance
-        for family in demand_types(system, tiers)
-        for row, chance in zip(family.tiers.tolist(), family.chances, strict=True)
+        for family in demand_types(system, kinds)
+        for row, chance in zip(family.kinds.tolist(), family.chances, strict=True)
     }
     assert found == pytest.approx(expected)
 
@@ -240,7 +265,7 @@ def test_type_chances_are_those_of_all_demands(tiers):
 )
 def test_rounded_shares_fill_the_memory_exactly(rows, error):
     shares = [[value / sum(row) for value in row] for row in rows]
-    sizes = [Fraction(1, tier + 1) for tier in range(len(rows))]
+    sizes = [Fraction(1, kind + 1) for kind in range(len(rows))]
     taken = Fraction(float(np.array(sizes, dtype=float) @ shares @ np.arange(4)))
     budget = min(max(taken + error, 0), 3 * sum(sizes))
     placement = Placement(3, exact_shares(shares, sizes, budget))

@@ -1,0 +1,61 @@
+"""Which delivery a demand of three or more files gets. `deliver` and `rate` both take this one."""
+
+from collections.abc import Sequence
+
+from caching_cli.limits import MAX_BLOCKS, MAX_USERS_BYTES
+from caching_cli.model.delivery import LEAST_GAIN, Delivery, by_level
+from caching_cli.model.demand_rates import Holding, holdings
+from caching_cli.model.placement import Placement
+from caching_cli.model.routes import Route, fits_in_memory
+from caching_cli.model.system import IDLE, System, requested
+from caching_cli.schemes.aligned.bundle_lp import can_plan, is_nested, plan_bundles
+
+
+def best_delivery(system: System, placement: Placement, demand: tuple[int, ...]) -> Delivery:
+    """By bundles if the demand's own LP and its pieces are within reach, else by tiers.
+
+    It goes by level where that is as short, or where neither is within reach.
+
+    >>> placement = Placement.from_allocation(20, [3, 2] * 10)
+    >>> delivery = best_delivery(System(20, [1] * 20), placement, tuple(range(20)))
+    >>> delivery.code, round(delivery.rate, 3)
+    ('tiers', 5.772)
+    """
+    plain = by_level(system, placement, demand)
+    groups, held = groups_and_holdings(system, placement, demand)
+    if is_nested(system.users, held):
+        return plain
+    if can_plan(groups, held):
+        plan = plan_bundles(groups, held)
+        if plan is None:
+            return plain
+        if can_run(placement, groups, plan[0]):
+            return Delivery(demand, "bundles", plan[1], routes=plan[0])
+    # Loading numpy and a solver takes longer than all the rest, and most demands need neither.
+    from caching_cli.schemes.aligned.layers import layerings
+
+    best = plain
+    for layering in layerings(system, placement):
+        layers, rate = layering.plan(demand)
+        if rate < best.rate - LEAST_GAIN:
+            best = Delivery(demand, "tiers", rate, layers=layers)
+    return best
+
+
+def groups_and_holdings(
+    system: System, placement: Placement, demand: Sequence[int]
+) -> tuple[list[int], list[Holding]]:
+    """The size of each group, and what the caches hold of its file. Any idle users come last."""
+    files = requested(demand)
+    groups, held = [*map(demand.count, files)], holdings(system.sizes, placement, files)
+    return ([*groups, demand.count(IDLE)], [*held, ()]) if IDLE in demand else (groups, held)
+
+
+def can_run(placement: Placement, groups: Sequence[int], routes: Sequence[Route]) -> bool:
+    """Whether `routes` fit in memory, or need not, since real files cannot have the placement."""
+    return not is_real(placement) or fits_in_memory(groups, routes, placement.blocks)
+
+
+def is_real(placement: Placement) -> bool:
+    """Whether real files can have `placement`."""
+    return placement.users <= MAX_USERS_BYTES and placement.blocks <= MAX_BLOCKS

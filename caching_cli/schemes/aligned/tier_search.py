@@ -1,0 +1,170 @@
+"""Placements for large catalogs: files in order of popularity take falling levels, in tiers.
+
+As for `cutoff`, files of unequal size are cut into bands, and memory goes where it saves most.
+A *window* is the levels that are delivered together; higher ones go by level, and lower ones are
+not used. For a window, the search takes turns: the best mix of the tierings that it knows gives
+memory a price, and at that price each band moves the ends of its tiers for as long as that pays.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
+from functools import partial
+from itertools import islice, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from caching_cli.model.placement import Placement
+from caching_cli.model.rank_arrays import walk_cost
+from caching_cli.model.room import Levels
+from caching_cli.model.system import System
+from caching_cli.progress import report_progress
+from caching_cli.schemes.aligned.band_search import (
+    BandSearch,
+    Point,
+    Tiering,
+    lower_hull,
+    slope,
+    spans,
+)
+from caching_cli.schemes.aligned.layers import table_allowance, within_reach
+from caching_cli.schemes.aligned.tier_table import (
+    Tiered,
+    parts_of,
+    solving_work,
+)
+from caching_cli.schemes.cutoff.bands import cut_bands
+
+_MOST_BANDS, _FEWEST_BANDS = 24, 6
+_BAND_WORK = 100_000  # for all the bands, in the units of `walk_cost`
+_ROUNDS = 6
+_LEAST_GAIN = 2e-5  # as a share of the rate
+_LEAST_BYTES = 64  # of a block in a layer; padding then adds up to about 1% to a message
+
+
+class _Mix(NamedTuple):
+    """For each band, one or two tierings with their shares. `price` is what a copy would save."""
+
+    rate: float
+    price: float
+    shares: list[dict[Tiering, Fraction]]
+
+
+def tiered_placement(system: System, memory: Fraction, levels: Levels) -> Placement | None:
+    """The best placement in tiers that the search finds, or None if none is within reach.
+
+    >>> placement = tiered_placement(System(4, [8, 4, 2, 2, 2, 1]), Fraction(2), range(5))
+    >>> [str(copies) for copies in placement.allocation]
+    ['2', '2', '1', '1', '1', '1']
+    """
+    users, copies = system.users, system.users * memory
+    coded = [level for level in levels if 0 < level < users]
+    if len(coded) < 2:
+        return None
+    most = min(max(_BAND_WORK // walk_cost(users, system.files), _FEWEST_BANDS), _MOST_BANDS)
+    bands = [BandSearch(system, band, levels) for band in cut_bands(system, most)]
+    best = _balance([band.cutoffs for band in bands], copies)
+    window: Tiered = ()
+    tried: set[Tiered] = set()
+    # The first band has the most files, and so the lowest levels.
+    middle = min(coded, key=lambda level: bands[0].least_cost(level, best.price))
+    usable = partial(_is_usable, system, len(bands))
+    waiting = [*islice(filter(usable, _first_windows(coded, middle)), 1)]
+    while waiting:
+        trial = waiting.pop(0)
+        solved = {part for each in (*tried, trial) for part in parts_of(each)}
+        if trial in tried or not usable(trial):
+            continue
+        if sum(solving_work(users, part) for part in solved) > 1.5 * table_allowance(users):
+            continue
+        tried.add(trial)
+        mix = _search_window(bands, trial, best, copies)
+        if mix.rate < best.rate * (1 - _LEAST_GAIN) or not window:
+            best, window = min(best, mix, key=lambda each: each.rate), trial
+            waiting = _next_windows(coded, window, best)
+    return _place(system, bands, best) if window else None
+
+
+def _is_usable(system: System, bands: int, window: Tiered) -> bool:
+    """Whether `window` is within reach, and rounding to whole bytes leaves most of its gain."""
+    users, blocks = system.users, max(math.comb(system.users, level) for level in window)
+    # Large files are coded in stripes of about this length, and each stripe is rounded.
+    stripe = min(max(256 * blocks, 1 << 20), 1 << 24, system.unit or math.inf)
+    # With unequal sizes, a demand's layers share out each block.
+    layers, shares = (2, 1) if bands == 1 else (system.files * users, min(bands, users / 2))
+    is_wide = stripe >= _LEAST_BYTES * blocks * shares
+    return len(window) > 1 and is_wide and within_reach(users, window, layers)
+
+
+def _first_windows(coded: list[int], level: int) -> Iterator[Tiered]:
+    """`level` with its neighbours, and then narrower and lower windows."""
+    high = min(coded.index(level) + 2, len(coded))
+    for stop in (high, high - 1):
+        yield from (tuple(coded[max(stop - width, 0) : stop]) for width in (3, 2))
+
+
+def _next_windows(coded: list[int], window: Tiered, mix: _Mix) -> list[Tiered]:
+    """The windows one level wider, and then those one level along."""
+    used = {level for shares in mix.shares for tiering in shares for level, _ in tiering}
+    low, high = coded.index(window[0]), coded.index(window[-1]) + 1
+    # A level can pay only together with the one beyond it, so a narrow window always grows.
+    down, up = (len(window) < 4 or end in used for end in (window[0], window[-1]))
+    down &= low > 0
+    ranges = [(low - 1, high)] * down + [(low, high + 1)] * up
+    ranges += [(low - 1, high - 1)] * down + [(low + 1, high + 1)] * up
+    return [tuple(coded[start:stop]) for start, stop in ranges]
+
+
+def _search_window(
+    bands: Sequence[BandSearch], window: Tiered, mix: _Mix, copies: Fraction
+) -> _Mix:
+    for band, tierings in zip(bands, mix.shares, strict=True):
+        band.open(window)
+        for tiering in tierings:
+            if sum(level in window for level, _ in tiering) < 2:
+                # Thinning needs two tiers, which no single move from here may find worth opening.
+                band.descend(band.spread(tiering), mix.price)
+    rate = np.inf
+    for _ in range(_ROUNDS):
+        for band, tierings in zip(bands, mix.shares, strict=True):
+            report_progress("choosing the tiers", 0)
+            for tiering in tierings:
+                band.descend(tiering, mix.price)
+        mix = _balance([band.points() for band in bands], copies)
+        if mix.rate > rate * (1 - _LEAST_GAIN):
+            break
+        rate = mix.rate
+    return mix
+
+
+def _balance(bands: Iterable[Iterable[Point]], copies: Fraction) -> _Mix:
+    """The least rate for `copies`: along the bands' lower hulls, the steepest steps first."""
+    hulls = [lower_hull(points) for points in bands]
+    steps = sorted(
+        (slope(low, high), band, low, high)
+        for band, hull in enumerate(hulls)
+        for low, high in pairwise(hull)
+    )
+    rate = sum(hull[0].rate for hull in hulls)
+    shares: list[dict[Tiering, Fraction]] = [{(): Fraction(1)} for _ in hulls]
+    for rise, band, low, high in steps:
+        part = min(copies / (high.copies - low.copies), Fraction(1))
+        rate += float(part) * (high.rate - low.rate)
+        shares[band] = {high.tiering: part} | ({low.tiering: 1 - part} if part < 1 else {})
+        copies -= part * (high.copies - low.copies)
+        if not copies:
+            return _Mix(rate, -rise, shares)
+    raise AssertionError("each band's last point has all of its files whole")
+
+
+def _place(system: System, bands: Sequence[BandSearch], mix: _Mix) -> Placement:
+    held: list[defaultdict[int, Fraction]] = [defaultdict(Fraction) for _ in range(system.files)]
+    for band, shares in zip((search.band for search in bands), mix.shares, strict=True):
+        members = [*zip(band.files, band.lengths, strict=True)]
+        for tiering, share in shares.items():
+            for level, start, end in spans((*tiering, (0, len(members)))):
+                for file, length in members[start:end]:
+                    held[file][level] += share * length / (system.sizes[file] * band.unit)
+    return Placement(system.users, (shares or {0: Fraction(1)} for shares in held))
