@@ -15,8 +15,8 @@ def capped_bound(system: System, room: Room) -> float:
     The order is by rising popularity, or half the time by falling, which suits flat popularity.
     At any price for memory, no placement beats the one in which each file takes its cheapest level.
 
-    >>> 0.45 < capped_bound(System(2, [1, 1]), Room(1)) <= 0.5
-    True
+    >>> round(capped_bound(System(2, [1, 1]), Room(1)), 9)
+    0.5
     """
     order, levels = system.popularity.ranking, np.array(room.levels(system.users))
     rising, falling = rank_chances(system, order[::-1])[::-1], rank_chances(system, order)

@@ -13,7 +13,7 @@ from fractions import Fraction
 from itertools import pairwise
 
 from caching_cli.model.odds import BudgetLine, Odds, request_odds
-from caching_cli.model.placement import LowerBound
+from caching_cli.model.solution import LowerBound
 from caching_cli.model.system import System
 
 

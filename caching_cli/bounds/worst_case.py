@@ -9,8 +9,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from caching_cli.model.placement import LowerBound
 from caching_cli.model.rank_arrays import Floats, uncached_table
+from caching_cli.model.solution import LowerBound
 from caching_cli.model.solver import INFINITY, LinearProgram
 from caching_cli.model.system import System
 

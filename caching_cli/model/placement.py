@@ -7,11 +7,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from caching_cli.errors import LimitError, ParameterError
 from caching_cli.limits import MAX_DIGITS, WORD_BITS, check_real_users, most_real_blocks
-from caching_cli.model.numbers import Number, Value, exact, spell, vector, whole
+from caching_cli.model.numbers import Number, exact, spell, vector, whole
 from caching_cli.model.parts import Cut, Part, even_cut
 from caching_cli.model.room import Levels, Room, neighbours
 from caching_cli.model.subfiles import Shares, sharing_points
@@ -274,33 +274,3 @@ def uncached(users: int, shares: Shares, peers: int) -> Fraction:
     return sum(
         (share * uncached_share(users, level, peers) for level, share in shares), Fraction(0)
     )
-
-
-Kind = TypeVar("Kind", bound=AnyPlacement, covariant=True)
-
-
-@dataclass(frozen=True)
-class Solution(Generic[Kind]):
-    """A placement and its rate. `tight` is False if real deliveries may be shorter.
-
-    A rate that is the mean of sampled demands has a standard `error`.
-    """
-
-    placement: Kind
-    rate: Value
-    tight: bool = True
-    error: float | None = None
-
-    @property
-    def method(self) -> str:
-        """How the rate was found, as results name it."""
-        return "sampled" if self.error is not None else "exact" if self.tight else "upper-bound"
-
-
-@dataclass(frozen=True)
-class LowerBound:
-    """Theorem 2 at an allocation. `tight` is False for a valid bound that it may exceed."""
-
-    allocation: tuple[Fraction, ...]
-    rate: Value
-    tight: bool = True

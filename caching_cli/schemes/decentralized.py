@@ -7,9 +7,10 @@ from typing import Any
 
 from caching_cli.errors import ParameterError
 from caching_cli.model.numbers import Value
-from caching_cli.model.placement import AnyPlacement, Placement, Solution
+from caching_cli.model.placement import AnyPlacement, Placement
 from caching_cli.model.ranks import expected_ranked
 from caching_cli.model.room import Room
+from caching_cli.model.solution import Solution
 from caching_cli.model.system import System, requested
 from caching_cli.schemes.plain_placements import uniform_placement
 from caching_cli.schemes.scheme import Scheme, Server

@@ -14,9 +14,10 @@ from functools import partial
 
 from caching_cli.model.demand_rates import disjoint_share, xors_per_file
 from caching_cli.model.numbers import Value
-from caching_cli.model.placement import Placement, Solution
+from caching_cli.model.placement import Placement
 from caching_cli.model.ranks import has_short_odds, heights, largest_first, request_chance
 from caching_cli.model.room import Room
+from caching_cli.model.solution import Solution
 from caching_cli.model.system import System
 from caching_cli.schemes.plain_placements import amounts_by_level, uniform_placement
 from caching_cli.schemes.scheme import Scheme

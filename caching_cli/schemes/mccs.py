@@ -17,7 +17,7 @@ from caching_cli.limits import MAX_USERS_MANY_FILES
 from caching_cli.model.demand_rates import disjoint_share, equal_files_rate, xors_per_file
 from caching_cli.model.numbers import Value
 from caching_cli.model.odds import request_odds
-from caching_cli.model.placement import Placement, Solution, uncached_share
+from caching_cli.model.placement import Placement, uncached_share
 from caching_cli.model.ranks import (
     expected_sum,
     has_exact_laws,
@@ -26,6 +26,7 @@ from caching_cli.model.ranks import (
     prefix_laws,
 )
 from caching_cli.model.room import Room
+from caching_cli.model.solution import Solution
 from caching_cli.model.system import System, requested
 from caching_cli.schemes.cutoff.search import best_cutoff
 from caching_cli.schemes.cutoff.worst_case import safest_levels

@@ -19,7 +19,8 @@ import numpy as np
 
 from caching_cli.model.delivery import LEAST_GAIN, Delivery
 from caching_cli.model.numbers import Value
-from caching_cli.model.placement import Placement, Solution
+from caching_cli.model.placement import Placement
+from caching_cli.model.solution import Solution
 from caching_cli.model.system import IDLE, System, requested
 from caching_cli.model.user_placement import UserPlacement
 from caching_cli.progress import report_progress

@@ -11,8 +11,9 @@ from caching_cli.errors import LimitError, ParameterError
 from caching_cli.limits import MAX_USERS_MANY_FILES, MAX_USERS_TWO_FILES, check_rate_limits
 from caching_cli.model.delivery import Delivery
 from caching_cli.model.numbers import Value
-from caching_cli.model.placement import AnyPlacement, Placement, Solution
+from caching_cli.model.placement import AnyPlacement, Placement
 from caching_cli.model.room import Room
+from caching_cli.model.solution import Solution
 from caching_cli.model.system import Popularity, System
 from caching_cli.progress import report_progress
 

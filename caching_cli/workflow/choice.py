@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 from caching_cli.errors import CachingNote, CachingWarning, LimitError, ParameterError
 from caching_cli.limits import WORD_BITS, most_real_blocks
-from caching_cli.model.placement import COUNTLESS, AnyPlacement, Solution, spell_count
+from caching_cli.model.placement import COUNTLESS, AnyPlacement, spell_count
 from caching_cli.model.room import Room
+from caching_cli.model.solution import Solution
 from caching_cli.model.system import System
 from caching_cli.schemes.scheme import Scheme
 from caching_cli.schemes.table import DEFAULT, UNDER_A_CAP, find_scheme, is_named

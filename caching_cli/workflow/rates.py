@@ -10,8 +10,9 @@ from caching_cli.bounds.theorem2 import bound_at, least_bound
 from caching_cli.errors import ParameterError
 from caching_cli.limits import MAX_USERS_FLEET, MAX_USERS_TWO_FILES, check_rate_limits
 from caching_cli.model.numbers import Number, Value, whole
-from caching_cli.model.placement import AnyPlacement, Placement, Solution, spell_count
+from caching_cli.model.placement import AnyPlacement, Placement, spell_count
 from caching_cli.model.room import Room
+from caching_cli.model.solution import Solution
 from caching_cli.model.system import System
 from caching_cli.schemes.table import DEFAULT, find_scheme, scheme_for
 from caching_cli.workflow.choice import Choice, choose, warn_of_misfit

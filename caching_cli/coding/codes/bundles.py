@@ -206,10 +206,11 @@ class Flow:
         return self._pools.setdefault(shape, _Pool(self._family(shape)))
 
     def _sort_by_shape(self, digest: Blocks) -> None:
-        knowers = self._tables.masks(digest.family) & np.uint64(sum(self._crowds))
+        word = self._tables.word
+        knowers = self._tables.masks(digest.family) & np.array(sum(self._crowds), word)
         if not len(knowers):
             return
-        shapes = np.array([np.bitwise_count(knowers & np.uint64(c)) for c in self._crowds])
+        shapes = np.bitwise_count(knowers & np.array(self._crowds, word)[:, None]).astype(np.int16)
         order = np.lexsort(shapes)
         changes = np.flatnonzero(np.diff(shapes[:, order]).any(axis=0)) + 1
         for rows in np.split(order, changes):
@@ -243,7 +244,7 @@ class Flow:
         return route.shape[route.changed] if route.is_thinning else self._names(route).count
 
     def _thin(self, route: Route, knowers: Masks, sources: Index, width: int) -> None:
-        members = np.array(bits(self._crowds[route.changed]), np.uint64)
+        members = np.array(bits(self._crowds[route.changed]), self._tables.word)
         rows, dropped = np.nonzero(knowers[:, None] & members)
         self._pool(route.target).append(
             self._tables, width, sources, knowers[rows] ^ members[dropped]

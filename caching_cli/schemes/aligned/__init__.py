@@ -6,8 +6,9 @@ from caching_cli.model.delivery import Delivery, by_level
 from caching_cli.model.demand_rates import holdings, pair_rate
 from caching_cli.model.numbers import Value
 from caching_cli.model.odds import BOTH_FILES, request_odds
-from caching_cli.model.placement import Placement, Solution
+from caching_cli.model.placement import Placement
 from caching_cli.model.room import Room
+from caching_cli.model.solution import Solution
 from caching_cli.model.system import System, requested
 from caching_cli.schemes.aligned.two_files import best_on_levels, expected_pair_rate
 from caching_cli.schemes.scheme import Scheme, Server
@@ -16,7 +17,7 @@ from caching_cli.schemes.scheme import Scheme, Server
 class Aligned(Scheme[Placement]):
     """Only three or more files load a solver."""
 
-    summary = "the paper's placement, with the pair code or bundles"
+    summary = "the paper's placement, with the pair code, bundles or tiers"
     moves_bytes = True
 
     def best(self, system: System, room: Room) -> Solution[Placement]:

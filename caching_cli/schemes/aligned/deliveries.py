@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from caching_cli.limits import MAX_BLOCKS, MAX_USERS_BYTES
+from caching_cli.limits import MAX_USERS_BYTES, most_real_blocks
 from caching_cli.model.delivery import LEAST_GAIN, Delivery, by_level
 from caching_cli.model.demand_rates import Holding, holdings
 from caching_cli.model.placement import Placement
@@ -58,4 +58,5 @@ def can_run(placement: Placement, groups: Sequence[int], routes: Sequence[Route]
 
 def is_real(placement: Placement) -> bool:
     """Whether real files can have `placement`."""
-    return placement.users <= MAX_USERS_BYTES and placement.blocks <= MAX_BLOCKS
+    users = placement.users
+    return users <= MAX_USERS_BYTES and placement.blocks <= most_real_blocks(users)

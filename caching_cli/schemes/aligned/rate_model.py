@@ -36,8 +36,8 @@ def _solve_work(rows: int, pivots: float) -> float:
     return 150 + 2.5 * rows + pivots * (8 + rows / 16)
 
 
-def first_pass_work(families: Sequence[Family], top: int) -> float:
-    """The work to solve each type that matters once, if no file has a level above `top`."""
+def can_pass_once(families: Sequence[Family], top: int, reach: float) -> bool:
+    """Whether `reach` is enough work to solve each type that matters, at levels up to `top`."""
     chances = np.concatenate([family.chances for family in families])
     least = _least_kept(chances)
     work = 0.0
@@ -45,7 +45,9 @@ def first_pass_work(families: Sequence[Family], top: int) -> float:
         if len(family.groups) > 2 and (types := int((family.chances >= least).sum())):
             rows = plan_size(family.groups, [top] * len(family.groups))
             work += _BUILD_WORK * rows + types * _solve_work(rows, _COLD_PIVOTS * rows)
-    return work
+            if work > reach:
+                return False
+    return True
 
 
 def _least_kept(stakes: Floats) -> float:

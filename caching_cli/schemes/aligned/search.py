@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from caching_cli.model.delivery import LEAST_GAIN
-from caching_cli.model.placement import Placement, Solution
+from caching_cli.model.placement import Placement
 from caching_cli.model.ranks import expected_sum
 from caching_cli.model.room import Levels
+from caching_cli.model.solution import Solution
 from caching_cli.model.system import System
 from caching_cli.schemes.aligned.bundle_network import amounts_table
 from caching_cli.schemes.aligned.coarse_kinds import coarse_kinds
@@ -22,7 +23,7 @@ from caching_cli.schemes.aligned.demand_types import (
 from caching_cli.schemes.aligned.exact_shares import exact_shares
 from caching_cli.schemes.aligned.expected import expected_aligned_rate, overflow_rate, rate_bound
 from caching_cli.schemes.aligned.joint_lp import Space, best_shares
-from caching_cli.schemes.aligned.rate_model import RateModel, first_pass_work
+from caching_cli.schemes.aligned.rate_model import RateModel, can_pass_once
 from caching_cli.schemes.aligned.tier_search import tiered_placement
 from caching_cli.schemes.cutoff.search import best_cutoff
 
@@ -97,7 +98,7 @@ def _within_reach(
     """The demand types, if their LPs are within `reach` at levels like those of `start`."""
     families = demand_types(system, kinds)
     top = min(system.users - 1, 2 + max(shares[-1][0] for shares in start.levels))
-    return families if families and first_pass_work(families, top) <= reach else None
+    return families if families and can_pass_once(families, top, reach) else None
 
 
 def _solve_jointly(

@@ -7,8 +7,9 @@ from itertools import pairwise
 from caching_cli.model.demand_rates import holdings, overlap, pair_rate
 from caching_cli.model.numbers import Value
 from caching_cli.model.odds import BudgetLine, Odds, request_odds
-from caching_cli.model.placement import Placement, Solution
+from caching_cli.model.placement import Placement
 from caching_cli.model.room import Levels
+from caching_cli.model.solution import Solution
 from caching_cli.model.system import System
 
 

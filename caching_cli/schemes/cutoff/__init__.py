@@ -2,8 +2,9 @@
 
 from caching_cli.model.delivery import Delivery, by_level
 from caching_cli.model.numbers import Value
-from caching_cli.model.placement import Placement, Solution
+from caching_cli.model.placement import Placement
 from caching_cli.model.room import Room
+from caching_cli.model.solution import Solution
 from caching_cli.model.system import System
 from caching_cli.schemes.cutoff.search import best_cutoff, expected_level_rate
 from caching_cli.schemes.cutoff.worst_case import level_ceiling, safest_levels

@@ -109,3 +109,13 @@ def test_a_message_with_wrong_layers_is_refused(folder, monkeypatch, change):
     header["layers"] = base64.b64encode(zlib.compress(json.dumps(plan).encode())).decode()
     with pytest.raises(api.DataError, match=r"'(le|la|ro)|leaves out|frames"):
         decoded("store", 1, forge(message, header, frames_of(message), version=2))
+
+
+@pytest.mark.parametrize(
+    ("demand", "code"), [([1] * 68 + [2, 3], "bundles"), ([0, 1, 2, 3, 4] * 14, "tiers")]
+)
+def test_more_users_than_a_word_has_bits(folder, demand, code):
+    paths = make_files(folder, *[50_000] * 4)
+    api.place(paths, "store", users=70, allocation=[2, 1, 1, 69])
+    message = check_delivery("store", paths, demand, users=[2, 69, 70])
+    assert split(message)[0]["code"] == code
