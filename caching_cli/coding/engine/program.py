@@ -88,6 +88,7 @@ class Program:
             sums = self.tables.sums(
                 slots, (into.family, into_less), (start.family, start_less), source.family, members
             )
+            sums = sums.with_terms() if target == base else sums
             self.steps.append(partial(add_rows, into.rows, start.rows, source.rows, sums))
 
     def add(self, slots: Family, target: Blocks, source: Blocks, members: int) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,8 @@ from caching_cli.model.subsets import Family, bits
 Index = NDArray[np.int32] | NDArray[np.int64]
 Masks = NDArray[Any]
 _Less = tuple[Family, int]  # a family, and the set to take from a slot to name one of its rows
+
+_KEPT = 4  # lists of sets that are too long for a word, at about 50 bytes a set
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,11 @@ class Sums:
             flat[starts[depths] + position[sums]] = rows
         return cls(targets[order], bases[order], tuple(np.split(flat, starts[1:])[:-1]))
 
+    def with_terms(self) -> Sums:
+        """Without the rows that are only copied."""
+        count = len(self.terms[0]) if self.terms else 0
+        return Sums(self.targets[:count], self.bases[:count], self.terms)
+
 
 class Tables:
     """Builds each table once, for all the stripes of one piece of work."""
@@ -56,7 +63,7 @@ class Tables:
     def __init__(self, users: int = WORD_BITS) -> None:
         # Sets of more users than a word has bits are Python's integers, which numpy also holds.
         self.word = np.dtype(np.uint64 if users <= WORD_BITS else object)
-        self.masks = cache(partial(_masks, self.word))
+        self.masks = lru_cache(None if users <= WORD_BITS else _KEPT)(partial(_masks, self.word))
         self.held, self.sums = cache(self._held), cache(self._sums)
 
     def find(self, family: Family, sets: Masks) -> Index:
@@ -72,7 +79,14 @@ class Tables:
     ) -> Sums:
         """See Program.combine."""
         sets = self.masks(slots)
-        targets, bases = (self.find(each, sets ^ less) for each, less in (target, base))
+
+        def rows(family: Family, less: int) -> Index:
+            if family == slots and not less:
+                return np.arange(len(sets), dtype=np.int32)
+            return self.find(family, sets ^ less)
+
+        targets = rows(*target)
+        bases = targets if base == target else rows(*base)
         if not members:
             return Sums(targets, bases)
         outside = slots.reach & ~source.reach
