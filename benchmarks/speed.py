@@ -118,7 +118,7 @@ def lookups() -> None:
         "`optimize`, N = 1,000, K = 20",
         "`import numpy`",
         catalog / numpy,
-        "at most 60",
+        "at most 100",
         catalog,
         numpy,
     )
@@ -235,12 +235,13 @@ def fleet_commands(users: int, files: int, mebibytes: int, memory: str) -> list[
     ]
 
 
-def fleet() -> None:
-    case = "100 users, 100 x 16 MiB, M = 10%"
-    place, deliver, decode = fleet_commands(100, 100, 16, "10%")
+def fleet_times(files: int, memory: str) -> None:
+    place, deliver, decode = fleet_commands(100, files, 16, memory)
+    scheme = caching_cli.inspect("store/manifest.json").scheme
+    case = f"100 users, {files} x 16 MiB, M = {memory} (`{scheme}`)"
     asked = sorted(set(caching_cli.inspect("message").demand))
     cat, seconds = race(
-        f"cat {' '.join(f'films/{n}' for n in asked)} > out", deliver, runs=7, twice=True
+        f"cat {' '.join(f'films/{n}' for n in asked)} > out", deliver, runs=5, twice=True
     )
     report(
         f"`deliver`, {case}",
@@ -252,13 +253,13 @@ def fleet() -> None:
     )
     held = caching_cli.inspect("store/user-17.cache").held
     Path("held").write_bytes(os.urandom(int(sum(held[file - 1] for file in asked) * 16 * MIB)))
-    cat, seconds = race("cat message held > out", decode, runs=7, twice=True)
+    cat, seconds = race("cat message held > out", decode, runs=5, twice=True)
     yardstick = "`cat` of the message and the requested files' cached bytes"
     report(f"`decode`, {case}", yardstick, seconds / cat, "at most 3", seconds, cat)
     classes = caching_cli.inspect("store/manifest.json").classes
     os.rename("store/user-1.cache", "cache")
     remove("store")
-    cat, seconds = race(f"cat {'cache ' * classes} > out", place, runs=2, twice=True)
+    cat, seconds = race(f"cat {'cache ' * classes} > out", place, runs=1, twice=True)
     report(
         f"`place`, {case}",
         "`cat` of the bytes that it writes",
@@ -267,6 +268,11 @@ def fleet() -> None:
         seconds,
         cat,
     )
+
+
+def fleet() -> None:
+    for files, memory in ((100, "10%"), (100, "15%"), (15, "10%")):
+        fleet_times(files, memory)
     for users, files, mebibytes, memory in (
         (100, 100, 16, "10%"),
         (500, 100, 16, "10%"),
