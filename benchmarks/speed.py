@@ -252,7 +252,7 @@ def fleet_times(files: int, memory: str) -> None:
         cat,
     )
     held = caching_cli.inspect("store/user-17.cache").held
-    Path("held").write_bytes(os.urandom(int(sum(held[file - 1] for file in asked) * 16 * MIB)))
+    make_files("held", round(sum(held[file - 1] for file in asked) * 16))
     cat, seconds = race("cat message held > out", decode, runs=5, twice=True)
     yardstick = "`cat` of the message and the requested files' cached bytes"
     report(f"`decode`, {case}", yardstick, seconds / cat, "at most 3", seconds, cat)

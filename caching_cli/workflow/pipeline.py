@@ -18,10 +18,14 @@ _MEMORY_BYTES = 160 << 20
 _MAX_THREADS = 4
 
 
+def _cores() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, _MAX_THREADS)
+
+
 def lanes_for(space_bytes: int, stripes: int) -> int:
     """How many stripes to have under way at once."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    wanted = min(cores or 1, _MAX_THREADS) + 2  # so that a core has work while a thread waits
+    wanted = _cores() + 2  # so that a core has work while a thread waits
     return max(1, min(wanted, stripes, _MEMORY_BYTES // max(space_bytes, 1)))
 
 
@@ -30,10 +34,15 @@ def in_frames(
 ) -> AbstractContextManager[Iterator[Result]]:
     """`in_order` over a run: `prepare` gets each frame's number, its bytes, and their space."""
     count = sum(count for count, _ in run.frames)
-    lanes = lanes_for(run.space_bytes, count)
-    spaces: list[Any] = [run.space() for _ in range(min(lanes, count))]
+    lanes, threads = lanes_for(run.space_bytes, count), None
+    spaces: list[Any] = [run.space()] if count else []
+    if spaces and spaces[0].takes_turns:  # more threads than cores would only hold up the turns
+        lanes, threads = min(lanes, _cores() + 1), max(_cores() - 1, 1)
+    spaces += [run.space() for _ in range(lanes - 1)]
     lengths = chain.from_iterable(repeat(length, count) for count, length in run.frames)
-    return in_order(enumerate(lengths), spaces, lambda n, s: prepare(n[0], s.message[: n[1]], s))
+    return in_order(
+        enumerate(lengths), spaces, lambda n, s: prepare(n[0], s.message[: n[1]], s), threads
+    )
 
 
 @contextmanager
@@ -41,6 +50,7 @@ def in_order(
     items: Iterable[Item],
     spaces: list[Space],
     prepare: Callable[[Item, Space], Callable[[], Result]],
+    threads: int | None = None,
 ) -> Iterator[Iterator[Result]]:
     """For each item, the result of the work that `prepare` returns for it, in one of `spaces`.
 
@@ -56,11 +66,11 @@ def in_order(
     def results() -> Iterator[Result]:
         waiting: deque[Future[Result]] = deque()
         for task in tasks:
-            waiting.append(threads.submit(task))
+            waiting.append(pool.submit(task))
             if len(waiting) == len(spaces):
                 yield waiting.popleft().result()
         while waiting:
             yield waiting.popleft().result()
 
-    with ThreadPoolExecutor(len(spaces) - 1) as threads:
+    with ThreadPoolExecutor(threads or len(spaces) - 1) as pool:
         yield results()

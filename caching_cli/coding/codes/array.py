@@ -27,6 +27,8 @@ from caching_cli.model.system import IDLE
 class _Space:
     """The areas that rows lie in: stripes, a frame, and room to gather rows."""
 
+    takes_turns = False
+
     def __init__(self, scratch: int, frame: int) -> None:
         self.areas = [new_area(size) for size in (scratch, frame, SPARE_BYTES)]
         self.scratch, self.message = self.areas[SCRATCH].data, self.areas[MESSAGE].data

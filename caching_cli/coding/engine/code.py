@@ -26,6 +26,9 @@ Check = Callable[[int, memoryview], memoryview]
 class Space(Protocol):
     """Memory for the work on one frame, which lies at the start of `message`."""
 
+    takes_turns: bool
+    """Whether the work is so many short calls that only one thread at a time should do it."""
+
     @property
     def message(self) -> memoryview: ...
 

@@ -130,8 +130,8 @@ class Workspace:
         self.message = self._areas[MESSAGE].data
         # Two threads of short calls lose more by passing the interpreter lock to and fro than they
         # gain, so such programs take turns, while the other threads read, hash and write.
-        short = len(self._calls) * _SHORT_CALL_BYTES > program.sizes[SCRATCH]
-        self._turn = program.turn if short else nullcontext()
+        self.takes_turns = len(self._calls) * _SHORT_CALL_BYTES > program.sizes[SCRATCH]
+        self._turn = program.turn if self.takes_turns else nullcontext()
 
     def view(self, rows: Rows) -> memoryview:
         """Adjacent rows as plain bytes."""

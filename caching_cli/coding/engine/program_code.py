@@ -1,7 +1,7 @@
 """The codes that make one frame from the same stripe of every requested file, by a program."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
@@ -73,12 +73,14 @@ class ProgramCode(Code[Kind]):
     def receiving(self, layouts: Layouts, user: int, read: Read, check: Check) -> Iterator[Run]:
         file, own = self.delivery.demand[user], self.group_of(1 << user)
 
-        def work(coder: Coder, run: range, space: Workspace, number: int) -> list[memoryview]:
+        def work(coder: Coder, run: range, space: Workspace, number: int) -> Iterable[memoryview]:
             _fill(space, coder.cached, layouts, run[number], read)
             if run[number] >= layouts[file].stripes:  # the message goes on for longer files
                 return []
             space.run()
-            return [check(run[number], space.view(coder.files[own]))]
+            checked = map(check, [run[number]], [space.view(coder.files[own])])
+            # Where programs take turns, the thread that writes has the time to hash as well.
+            return checked if space.takes_turns else list(checked)
 
         return self._runs(layouts, partial(self.decoder, user=1 << user), work)
 
@@ -86,7 +88,7 @@ class ProgramCode(Code[Kind]):
         self,
         layouts: Layouts,
         build: Callable[[Tables, Sequence[Sequence[Part]]], Coder],
-        work: Callable[[Coder, range, Workspace, int], list[memoryview]],
+        work: Callable[[Coder, range, Workspace, int], Iterable[memoryview]],
     ) -> Iterator[Run]:
         tables = Tables(self.users)
         for run in runs(list(layouts.values())):
